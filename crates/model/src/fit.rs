@@ -1,0 +1,169 @@
+//! What it means for a distance to fit a range: weights, log ranges and robust losses.
+//!
+//! The nodes and the centralized solvers minimize the same sum, over the links, of
+//! `RangeModel::cost`.
+
+use serde::{Deserialize, Serialize};
+
+use crate::network::{Link, Network};
+use crate::noise;
+use crate::stats::median;
+
+/// Proportional noise is taken to level off below this share of the length scale. Otherwise one
+/// very short range would outweigh all the others.
+const SHORTEST_PROPORTIONAL: f64 = 0.25;
+/// Log ranges are floored at this share of the length scale, since zero has no logarithm.
+const SHORTEST_LOG: f64 = 1e-2;
+/// Medians are taken over at most about this many links.
+const SAMPLE: usize = 100_000;
+
+/// How the error of a range grows with its length.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum NoiseModel {
+    /// It does not, or the input gives each range its sigma.
+    #[default]
+    Additive,
+    /// In proportion: a range weighs 1 / range². A sigma in the input takes precedence.
+    Proportional,
+    /// By a factor, as ranges from signal strength do: the fit is on log ranges.
+    LogNormal,
+}
+
+/// A loss that grows more slowly than the square, so that outliers pull less.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Robust {
+    /// Quadratic near zero and linear beyond.
+    Huber,
+    /// Logarithmic, so that a gross error hardly pulls at all.
+    Cauchy,
+}
+
+impl Robust {
+    /// Where the loss bends, in noise levels: the usual constants, which keep 95% of the
+    /// efficiency of least squares under Gaussian noise.
+    fn bend(self) -> f64 {
+        match self {
+            Self::Huber => 1.345,
+            Self::Cauchy => 2.385,
+        }
+    }
+}
+
+/// The user's choice of what to minimize. The default is the stress.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Fit {
+    /// How ranges are weighted.
+    pub noise_model: NoiseModel,
+    /// The loss, if not the square.
+    pub robust: Option<Robust>,
+    /// Whether to fit an offset common to all ranges: range = distance + bias + noise.
+    pub estimate_bias: bool,
+}
+
+/// A [`Fit`] with the scales that it needs, taken from the ranges alone.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct RangeModel {
+    /// What to minimize.
+    pub fit: Fit,
+    /// A typical range: the median of the positive ones.
+    pub length_scale: f64,
+    /// The standard deviation of a range of weight 1.
+    pub noise: f64,
+    /// The median of the links' 1 / sigma², or `None` when no sigma was given.
+    pub typical_weight: Option<f64>,
+}
+
+impl RangeModel {
+    /// Measures the scales of a network.
+    pub fn new(network: &Network, fit: Fit) -> Self {
+        let sample = || {
+            network
+                .links()
+                .iter()
+                .step_by(network.links().len() / SAMPLE + 1)
+        };
+        let mut ranges: Vec<f64> = sample().map(|l| l.range).filter(|&r| r > 0.0).collect();
+        let mut weights: Vec<f64> = sample().map(|l| l.weight).collect();
+        let mut model = Self {
+            fit,
+            length_scale: median(&mut ranges).unwrap_or(1.0),
+            noise: 0.0,
+            typical_weight: median(&mut weights).filter(|_| network.has_sigmas()),
+        };
+        model.noise = noise::estimate(network, &model);
+        model
+    }
+
+    /// The weight of a link with this range and this [`Link::weight`]. A typical link has 1.
+    pub fn weight(&self, range: f64, given: f64) -> f64 {
+        match (self.typical_weight, self.fit.noise_model) {
+            (Some(typical), _) => given / typical,
+            (None, NoiseModel::Proportional) => {
+                let relative = (range / self.length_scale).max(SHORTEST_PROPORTIONAL);
+                1.0 / (relative * relative)
+            }
+            (None, _) => 1.0,
+        }
+    }
+
+    /// How far `distance` overshoots `range`, as a length, and its derivative by the distance.
+    /// Subtract any bias from the range first.
+    #[inline]
+    pub fn residual(&self, distance: f64, range: f64) -> (f64, f64) {
+        if self.fit.noise_model != NoiseModel::LogNormal {
+            return (distance - range, 1.0);
+        }
+        let floor = SHORTEST_LOG * self.length_scale;
+        let (distance, range) = (distance.max(floor), range.max(floor));
+        (
+            self.length_scale * libm::log(distance / range),
+            self.length_scale / distance,
+        )
+    }
+
+    /// The loss of a link, given its weight × residual². Without a robust loss, just that.
+    #[inline]
+    pub fn cost(&self, squared: f64) -> f64 {
+        let Some((robust, bend)) = self.bend() else {
+            return squared;
+        };
+        match robust {
+            Robust::Huber if squared <= bend * bend => squared,
+            Robust::Huber => bend * (2.0 * squared.sqrt() - bend),
+            Robust::Cauchy => bend * bend * libm::log1p(squared / (bend * bend)),
+        }
+    }
+
+    /// The derivative of [`cost`](Self::cost): the share of its weight that a link keeps.
+    #[inline]
+    pub fn discount(&self, squared: f64) -> f64 {
+        let Some((robust, bend)) = self.bend() else {
+            return 1.0;
+        };
+        match robust {
+            Robust::Huber if squared <= bend * bend => 1.0,
+            Robust::Huber => bend / squared.sqrt(),
+            Robust::Cauchy => bend * bend / (bend * bend + squared),
+        }
+    }
+
+    /// A link's weight × residual² at this distance and bias.
+    pub fn squared_misfit(&self, link: &Link, distance: f64, bias: f64) -> f64 {
+        let (residual, _) = self.residual(distance, link.range - bias);
+        self.weight(link.range, link.weight) * residual * residual
+    }
+
+    #[inline]
+    fn bend(&self) -> Option<(Robust, f64)> {
+        self.fit
+            .robust
+            .map(|robust| (robust, robust.bend() * self.noise))
+    }
+}

@@ -1,0 +1,21 @@
+//! Sensor networks and the measures of how well a set of positions fits one.
+//!
+//! A [`Network`] holds what the sensors can know. True positions live apart, in a [`Truth`],
+//! which only scoring reads.
+
+mod builder;
+mod fit;
+mod frame;
+mod network;
+mod noise;
+mod positions;
+pub mod random;
+pub mod stats;
+mod truth;
+
+pub use builder::NetworkBuilder;
+pub use fit::{Fit, NoiseModel, RangeModel, Robust};
+pub use frame::{AnchorSpan, Frame};
+pub use network::{Link, Network};
+pub use positions::{Positions, distance};
+pub use truth::{Score, Truth};

@@ -1,0 +1,96 @@
+//! Estimates the noise of the ranges before any position is known.
+//!
+//! In d dimensions, the distances among d + 2 points satisfy one equation: their Cayley-Menger
+//! determinant is zero. The determinant over the length of its gradient is, to first order, a
+//! normal deviate with the spread of one range. A low quantile of those, over many cliques,
+//! gives that spread even when most cliques hold an outlier.
+
+use nalgebra::DMatrix;
+use rand::RngExt;
+use rand::seq::IndexedRandom;
+
+use crate::fit::RangeModel;
+use crate::network::Network;
+use crate::positions::distance;
+use crate::random::{Stream, stream};
+use crate::stats::quantile;
+
+/// Cliques to sample, for a standard error of about 7%.
+const CLIQUES: usize = 600;
+/// Tries for each of them, since a sparse network has few.
+const TRIES: usize = 4;
+/// A third of all standard normal deviates are smaller in size than this.
+const LOWER_THIRD: f64 = 0.4307;
+/// The noise assumed, as a share of the length scale, where no clique exists.
+const UNKNOWN: f64 = 0.03;
+/// The least noise reported, as a share of the length scale, so that it can be divided by.
+const LEAST: f64 = 1e-6;
+
+pub(crate) fn estimate(network: &Network, model: &RangeModel) -> f64 {
+    let mut rng = stream(0, "noise estimate");
+    let mut cliques: Vec<Vec<usize>> = (0..CLIQUES * TRIES)
+        .filter_map(|_| random_clique(network, &mut rng))
+        .take(CLIQUES)
+        .collect();
+    cliques.sort_unstable();
+    cliques.dedup();
+    let mut deviates: Vec<f64> = cliques.iter().map(|c| deviate(network, model, c)).collect();
+    let relative = quantile(&mut deviates, 1.0 / 3.0).map_or(UNKNOWN, |low| low / LOWER_THIRD);
+    relative.clamp(LEAST, 1.0) * model.length_scale
+}
+
+fn random_clique(network: &Network, rng: &mut Stream) -> Option<Vec<usize>> {
+    if network.is_empty() {
+        return None;
+    }
+    let mut clique = vec![rng.random_range(0..network.len())];
+    let mut candidates: Vec<usize> = network.neighbours(clique[0]).map(|(n, _)| n).collect();
+    while clique.len() < network.dim() + 2 {
+        let &next = candidates.choose(rng)?;
+        let both_anchors = |other| network.is_anchor(next) && network.is_anchor(other);
+        candidates.retain(|&c| c != next && (network.link(next, c).is_some() || both_anchors(c)));
+        clique.push(next);
+    }
+    clique.sort_unstable();
+    Some(clique)
+}
+
+/// The size of the clique's deviate, in length scales.
+fn deviate(network: &Network, model: &RangeModel, clique: &[usize]) -> f64 {
+    let size = clique.len();
+    let mut bordered = DMatrix::from_fn(size + 1, size + 1, |r, c| f64::from(r != c));
+    let mut edges = Vec::new();
+    for (i, j) in (0..size).flat_map(|i| (0..i).map(move |j| (i, j))) {
+        let anchor = |k: usize| network.anchors().get(clique[k]).unwrap_or_default();
+        let (range, variance) = match network.link(clique[i], clique[j]) {
+            Some(link) => {
+                let (_, slope) = model.residual(link.range, link.range);
+                (
+                    link.range,
+                    1.0 / (model.weight(link.range, link.weight) * slope * slope),
+                )
+            }
+            None => (distance(anchor(i), anchor(j)), 0.0),
+        };
+        let range = range / model.length_scale;
+        bordered[(i, j)] = range * range;
+        bordered[(j, i)] = range * range;
+        edges.push((i, j, range, variance));
+    }
+    // The derivative of ln det by a range is 4 × range × the inverse's entry.
+    let Some(inverse) = bordered.lu().try_inverse() else {
+        return 0.0;
+    };
+    let spread: f64 = edges
+        .iter()
+        .map(|&(i, j, range, variance)| {
+            let slope = 4.0 * range * inverse[(i, j)];
+            slope * slope * variance
+        })
+        .sum();
+    if spread > 0.0 {
+        1.0 / spread.sqrt()
+    } else {
+        0.0
+    }
+}

@@ -1,0 +1,115 @@
+//! True positions, and the error of an estimate against them.
+
+use nalgebra::{DMatrix, DVector};
+use serde::{Deserialize, Serialize};
+
+use crate::network::Network;
+use crate::positions::{Positions, distance};
+use crate::stats::median;
+
+/// Where the nodes really are, as far as the input says. For scoring only: nothing that builds
+/// a node or its settings takes this type.
+#[derive(Clone, Debug)]
+pub struct Truth(Positions);
+
+/// The position errors of a set of sensors.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Score {
+    /// Sensors that were scored.
+    pub sensors: usize,
+    /// The root of the mean squared error.
+    pub rmse: f64,
+    /// The median error.
+    pub median: f64,
+    /// The largest error.
+    pub max: f64,
+}
+
+impl Score {
+    /// Sums up errors, or gives `None` when there are none.
+    pub fn of(errors: impl IntoIterator<Item = f64>) -> Option<Self> {
+        let mut errors: Vec<f64> = errors.into_iter().collect();
+        let squares: f64 = errors.iter().map(|e| e * e).sum();
+        Some(Self {
+            sensors: errors.len(),
+            rmse: (squares / errors.len() as f64).sqrt(),
+            max: errors.iter().copied().fold(0.0, f64::max),
+            median: median(&mut errors)?,
+        })
+    }
+}
+
+impl Truth {
+    pub(crate) fn new(positions: Positions) -> Self {
+        Self(positions)
+    }
+
+    /// The true positions, the anchors' included.
+    pub fn positions(&self) -> &Positions {
+        &self.0
+    }
+
+    /// The score of every sensor that has both an estimate and a true position.
+    pub fn score(&self, network: &Network, estimate: &Positions) -> Option<Score> {
+        Score::of(self.errors(network, estimate).into_iter().flatten())
+    }
+
+    /// The error of each node, after [`align`](Self::align). It is `None` for an anchor, and
+    /// for a sensor without an estimate or a true position.
+    pub fn errors(&self, network: &Network, estimate: &Positions) -> Vec<Option<f64>> {
+        let aligned = self.align(network, estimate);
+        let estimate = aligned.as_ref().unwrap_or(estimate);
+        (0..network.len())
+            .map(|node| {
+                let error = distance(estimate.get(node)?, self.0.get(node)?);
+                (!network.is_anchor(node)).then_some(error)
+            })
+            .collect()
+    }
+
+    /// The estimate, moved rigidly as close to the truth as the anchors allow. `None` when they
+    /// allow no motion, or when no sensor can be compared.
+    pub fn align(&self, network: &Network, estimate: &Positions) -> Option<Positions> {
+        let span = network.anchor_span();
+        if span.free_axes.is_empty() {
+            return None;
+        }
+        let vector = DVector::from_row_slice;
+        let pairs: Vec<(DVector<f64>, DVector<f64>)> = estimate
+            .known()
+            .filter(|&(node, _)| !network.is_anchor(node))
+            .filter_map(|(node, point)| Some((vector(point), vector(self.0.get(node)?))))
+            .collect();
+        if pairs.is_empty() {
+            return None;
+        }
+        let (from, to) = match &span.centre {
+            Some(centre) => (vector(centre), vector(centre)),
+            None => (
+                pairs.iter().map(|p| &p.0).sum::<DVector<f64>>() / pairs.len() as f64,
+                pairs.iter().map(|p| &p.1).sum::<DVector<f64>>() / pairs.len() as f64,
+            ),
+        };
+
+        // Orthogonal Procrustes, within the directions that the anchors leave free.
+        let dim = network.dim();
+        let free = DMatrix::from_fn(dim, span.free_axes.len(), |r, c| span.free_axes[c][r]);
+        let mut cross = DMatrix::zeros(dim, dim);
+        for (estimated, actual) in &pairs {
+            cross.ger(1.0, &(actual - &to), &(estimated - &from), 1.0);
+        }
+        let svd = (free.transpose() * cross * &free).try_svd(true, true, f64::EPSILON, 1000)?;
+        let turn = DMatrix::identity(dim, dim) - &free * free.transpose()
+            + &free * svd.u? * svd.v_t? * free.transpose();
+
+        let mut aligned = estimate.clone();
+        for (node, point) in estimate
+            .known()
+            .filter(|&(node, _)| !network.is_anchor(node))
+        {
+            aligned.set(node, (&turn * (vector(point) - &from) + &to).as_slice());
+        }
+        Some(aligned)
+    }
+}
