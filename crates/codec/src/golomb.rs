@@ -1,0 +1,51 @@
+//! Exponential Golomb codes, which spend few bits on small integers.
+//!
+//! Order 0 is the Elias gamma code of the number plus one. Order k sends the low k bits plainly.
+
+use crate::bits::{BitReader, BitWriter, DecodeError};
+
+impl BitWriter {
+    /// Appends `value`, below 2⁶², in the exponential Golomb code of a small `order`.
+    #[inline]
+    pub fn write_golomb(&mut self, value: u64, order: u32) {
+        let shifted = value + (1 << order);
+        let digits = shifted.ilog2();
+        // A run of zeros that ends in a one says how many digits follow.
+        self.write(1 << (digits - order), digits - order + 1);
+        self.write(shifted, digits);
+    }
+
+    /// Appends a signed `value`, smaller than 2⁶¹ in size, counted as 0, -1, 1, -2, 2, ….
+    #[inline]
+    pub fn write_signed_golomb(&mut self, value: i64, order: u32) {
+        self.write_golomb(((value << 1) ^ (value >> 63)) as u64, order);
+    }
+}
+
+impl BitReader<'_> {
+    /// Takes what [`BitWriter::write_golomb`] wrote.
+    #[inline]
+    pub fn read_golomb(&mut self, order: u32) -> Result<u64, DecodeError> {
+        let ahead = self.peek();
+        let zeros = ahead.trailing_zeros();
+        let digits = zeros + order;
+        let low = if zeros + 1 + digits < 64 {
+            self.skip(zeros + 1 + digits)?;
+            ahead >> (zeros + 1) & ((1 << digits) - 1)
+        } else {
+            self.skip(zeros + 1)?;
+            if digits > 62 {
+                return Err(DecodeError::Invalid);
+            }
+            self.read(digits)?
+        };
+        Ok((1 << digits | low) - (1 << order))
+    }
+
+    /// Takes what [`BitWriter::write_signed_golomb`] wrote.
+    #[inline]
+    pub fn read_signed_golomb(&mut self, order: u32) -> Result<i64, DecodeError> {
+        let folded = self.read_golomb(order)?;
+        Ok((folded >> 1) as i64 ^ -((folded & 1) as i64))
+    }
+}
