@@ -1,0 +1,43 @@
+//! All that one sensor knows of the network before the first message.
+
+use rangemesh_model::Network;
+use serde::{Deserialize, Serialize};
+
+/// A sensor's own knowledge. Self-localization nodes are built from this and common settings.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Sensor {
+    /// Its id, which keys its random stream.
+    pub id: String,
+    /// Its position, if it is an anchor.
+    pub anchor: Option<Vec<f64>>,
+    /// Its range to each neighbour, in link order.
+    pub ranges: Vec<Range>,
+}
+
+/// One measured range.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Range {
+    /// The distance.
+    pub range: f64,
+    /// 1 / sigma² where a sigma was given, otherwise 1.
+    pub weight: f64,
+}
+
+impl Sensor {
+    /// What `node` of the network knows.
+    pub fn of(network: &Network, node: usize) -> Self {
+        Self {
+            id: network.id(node).to_owned(),
+            anchor: network.anchors().get(node).map(<[f64]>::to_vec),
+            ranges: network
+                .neighbours(node)
+                .map(|(_, link)| Range {
+                    range: link.range,
+                    weight: link.weight,
+                })
+                .collect(),
+        }
+    }
+}
