@@ -6,6 +6,7 @@
 mod builder;
 mod fit;
 mod frame;
+pub mod generate;
 mod network;
 mod noise;
 mod positions;

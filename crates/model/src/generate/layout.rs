@@ -1,0 +1,82 @@
+//! Where the nodes are.
+
+use rand::RngExt;
+use serde::{Deserialize, Serialize};
+
+use super::{Options, Point};
+use crate::positions::distance;
+use crate::random::Stream;
+
+/// The thickness of the C's back and arms, as a share of the side.
+const C_THICKNESS: f64 = 0.3;
+/// These leave corridors of two to three radio ranges at 1,000 nodes of degree 12.
+const HOLE_CENTRES: [[f64; 2]; 4] = [[0.28, 0.28], [0.28, 0.72], [0.72, 0.28], [0.72, 0.72]];
+const HOLE_RADIUS: f64 = 0.15;
+
+/// How nodes fill the region. In 3-D the shapes extend along z. A gap holds no nodes, but does
+/// not block a link.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Layout {
+    /// At random.
+    #[default]
+    Uniform,
+    /// On a square lattice, row by row.
+    Grid,
+    /// At random in a C that opens to the right.
+    #[serde(alias = "c", alias = "c-shaped")]
+    CShape,
+    /// At random around four round holes.
+    Holes,
+}
+
+impl Layout {
+    /// Whether a point of the unit cube may hold a node.
+    pub(super) fn contains(self, &[x, y, _]: &Point) -> bool {
+        match self {
+            Self::Uniform | Self::Grid => true,
+            Self::CShape => x <= C_THICKNESS || (y - 0.5).abs() >= 0.5 - C_THICKNESS,
+            Self::Holes => HOLE_CENTRES
+                .iter()
+                .all(|centre| distance(centre, &[x, y]) >= HOLE_RADIUS),
+        }
+    }
+}
+
+/// Every node's point, with the anchors that were placed by hand last.
+pub(super) fn place(options: &Options, rng: &mut Stream) -> Vec<Point> {
+    let count = options.nodes - options.anchor_positions.len();
+    let mut points: Vec<Point> = match options.layout {
+        Layout::Grid => grid(count, options.dim),
+        layout => std::iter::repeat_with(|| point(options.dim, |_| rng.random()))
+            .filter(|point| layout.contains(point))
+            .take(count)
+            .collect(),
+    };
+    for coordinate in points.as_flattened_mut() {
+        *coordinate *= options.size;
+    }
+    let placed = options.anchor_positions.iter();
+    points.extend(placed.map(|given| point(options.dim, |axis| given[axis])));
+    points
+}
+
+fn grid(count: usize, dim: usize) -> Vec<Point> {
+    let mut side = 2usize;
+    while side.pow(dim as u32) < count {
+        side += 1;
+    }
+    let coordinate = |node: usize, axis| node / side.pow(axis as u32) % side;
+    (0..count)
+        .map(|node| {
+            point(dim, |axis| {
+                coordinate(node, axis) as f64 / (side - 1) as f64
+            })
+        })
+        .collect()
+}
+
+fn point(dim: usize, mut coordinate: impl FnMut(usize) -> f64) -> Point {
+    std::array::from_fn(|axis| if axis < dim { coordinate(axis) } else { 0.0 })
+}

@@ -1,0 +1,112 @@
+//! Seeded random networks.
+//!
+//! ```
+//! use rangemesh_model::generate::{Layout, Options, generate};
+//!
+//! let mut options = Options::default();
+//! options.nodes = 500;
+//! options.layout = Layout::CShape;
+//! let made = generate(&options, 1)?;
+//! assert_eq!(made.network.anchors().known().count(), 10);
+//! # Ok::<(), rangemesh_model::generate::GenerateError>(())
+//! ```
+
+mod layout;
+mod options;
+mod radio;
+
+use rand::RngExt;
+
+use crate::builder::NetworkBuilder;
+use crate::network::Network;
+use crate::positions::distance;
+use crate::random::{Stream, gaussian, stream};
+use crate::truth::Truth;
+use radio::Field;
+
+pub use layout::Layout;
+pub use options::{GenerateError, Options};
+
+/// Coordinates beyond the network's dimension are zero.
+type Point = [f64; 3];
+
+/// A generated network. Its ids are the numbers from 0, and but for a grid say nothing of where
+/// a node is.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Generated {
+    /// What the sensors know.
+    pub network: Network,
+    /// Where they are.
+    pub truth: Truth,
+    /// The distance within which two nodes have a link.
+    pub radio_range: f64,
+}
+
+/// Makes a network. The same options and seed give the same one on every platform, and a change
+/// of the noise or the number of anchors moves no node.
+pub fn generate(options: &Options, seed: u64) -> Result<Generated, GenerateError> {
+    options.check()?;
+    let points = layout::place(options, &mut stream(seed, "generate: layout"));
+    let field = Field::new(&points, options.dim);
+    let radio_range = match options.radio_range {
+        Some(range) => field.check_range(range)?,
+        None => field.range_for_degree(options.target_degree(), options.size)?,
+    };
+
+    let mut builder = NetworkBuilder::new(options.dim);
+    for (index, point) in points.iter().enumerate() {
+        let node = builder.node(&index.to_string());
+        builder.true_position(node, &point[..options.dim]);
+    }
+    for anchor in anchors(options, &mut stream(seed, "generate: anchors")) {
+        builder.anchor(anchor as u32, &points[anchor][..options.dim]);
+    }
+    let mut rng = stream(seed, "generate: ranges");
+    for (a, point) in points.iter().enumerate() {
+        for b in field.later_neighbours(a, radio_range) {
+            let actual = distance(point, &points[b as usize]);
+            let range = measure(actual, radio_range, options, &mut rng);
+            builder.reading(a as u32, b, range, None);
+        }
+    }
+    drop(field);
+    drop(points);
+    let (network, truth) = builder.build();
+    Ok(Generated {
+        network,
+        truth,
+        radio_range,
+    })
+}
+
+/// The nodes that were placed by hand, which come last, and then a random choice of the others.
+fn anchors(options: &Options, rng: &mut Stream) -> Vec<usize> {
+    let scattered = options.nodes - options.anchor_positions.len();
+    let drawn = options.anchor_count() - options.anchor_positions.len();
+    // A partial shuffle, so that a larger count keeps the anchors of a smaller one.
+    let mut order: Vec<usize> = (0..scattered).collect();
+    for next in 0..drawn {
+        order.swap(next, rng.random_range(next..scattered));
+    }
+    order.truncate(drawn);
+    order.extend(scattered..options.nodes);
+    order
+}
+
+/// One reading of a distance. Every draw is made whether it is used or not, so that one kind of
+/// noise can be varied with the others held.
+fn measure(actual: f64, radio_range: f64, options: &Options, rng: &mut Stream) -> f64 {
+    let additive = options.additive_noise() * radio_range * gaussian(rng);
+    let proportional = options.proportional_noise * actual * gaussian(rng);
+    let (luck, detour): (f64, f64) = (rng.random(), rng.random());
+    let outlier = if luck < options.outliers {
+        options.outlier_size * radio_range * (0.5 + detour)
+    } else {
+        0.0
+    };
+    (actual + options.offset + additive + proportional + outlier).abs()
+}
+
+#[cfg(test)]
+mod tests;
