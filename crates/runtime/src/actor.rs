@@ -1,0 +1,76 @@
+//! A node with its meter. Every runtime drives its nodes through this.
+
+use rangemesh_codec::BitWriter;
+use rangemesh_node::{Health, Message, Node};
+
+use crate::hash::mix;
+use crate::ledger::{Ending, Progress};
+use crate::meter::{Meter, Tally};
+use crate::outcome::NodeOutcome;
+
+pub(crate) struct Actor {
+    node: Box<dyn Node>,
+    digest: u64,
+    tally: Tally,
+}
+
+impl Actor {
+    pub(crate) fn new(node: Box<dyn Node>) -> Self {
+        Self {
+            node,
+            digest: 0,
+            tally: Tally::default(),
+        }
+    }
+
+    /// Lets the node write into the empty `payload`, and counts what it wrote.
+    #[inline]
+    pub(crate) fn send(&mut self, round: u32, payload: &mut BitWriter, meter: Meter) {
+        self.node.send(round, payload);
+        if !payload.is_empty() {
+            meter.count_sent(&mut self.tally, payload.len());
+            let header = mix(self.digest, u64::from(round) << 32 | payload.len() as u64);
+            self.digest = payload.words().iter().copied().fold(header, mix);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn step(&mut self, round: u32, inbox: &mut [Message<'_>], meter: Meter) {
+        self.node.step(round, inbox);
+        meter.count_heard(&mut self.tally, inbox);
+    }
+
+    /// Adds the node to its group's progress.
+    pub(crate) fn report(&self, crashed: bool, progress: &mut Progress) {
+        let before = progress.values.len();
+        if !crashed {
+            self.node.estimate(&mut progress.values);
+            progress.diverged |= self.node.health() == Health::Diverged;
+        }
+        (progress.lengths).push((progress.values.len() - before) as u32);
+        progress.tally += self.tally;
+    }
+
+    /// Adds the node to its group's ending.
+    pub(crate) fn end(self, crashed: bool, ending: &mut Ending) {
+        self.report(crashed, &mut ending.progress);
+        self.node.counters(&mut |name, count| match ending
+            .counters
+            .iter_mut()
+            .find(|(known, _)| known == name)
+        {
+            Some((_, sum)) => *sum += count,
+            None => ending.counters.push((name.to_owned(), count)),
+        });
+        ending.nodes.push(NodeOutcome {
+            health: if crashed {
+                Health::Settled
+            } else {
+                self.node.health()
+            },
+            lost: crashed,
+            tally: self.tally,
+            digest: self.digest,
+        });
+    }
+}

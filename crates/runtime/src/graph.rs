@@ -1,0 +1,85 @@
+//! Who hears whom.
+
+use crate::hash;
+
+/// The nodes' neighbours, in link order.
+#[derive(Clone, Debug)]
+pub struct Graph {
+    /// `neighbours[starts[n]..starts[n + 1]]` belong to node `n`.
+    starts: Vec<u32>,
+    neighbours: Vec<u32>,
+    keys: Vec<u64>,
+    anchors: Vec<bool>,
+}
+
+impl Graph {
+    /// Takes each node's id, whether it is an anchor, and its neighbours in link order.
+    ///
+    /// Every link must be listed once at each end. Anchors differ only in that a crash of a
+    /// share of the sensors spares them.
+    pub fn new<Id: AsRef<str>, Neighbours: IntoIterator<Item = usize>>(
+        nodes: impl IntoIterator<Item = (Id, bool, Neighbours)>,
+    ) -> Self {
+        let mut graph = Self {
+            starts: vec![0],
+            neighbours: Vec::new(),
+            keys: Vec::new(),
+            anchors: Vec::new(),
+        };
+        for (id, anchor, neighbours) in nodes {
+            let neighbours = neighbours.into_iter().map(|node| node as u32);
+            graph.neighbours.extend(neighbours);
+            graph.starts.push(graph.neighbours.len() as u32);
+            graph.keys.push(hash::key(id.as_ref()));
+            graph.anchors.push(anchor);
+        }
+        graph.neighbours.shrink_to_fit();
+        graph
+    }
+
+    /// Nodes.
+    pub fn len(&self) -> usize {
+        self.keys.len()
+    }
+
+    /// Whether there are no nodes.
+    pub fn is_empty(&self) -> bool {
+        self.keys.is_empty()
+    }
+
+    /// The neighbours of a node, in link order.
+    #[inline]
+    pub fn neighbours(&self, node: usize) -> &[u32] {
+        &self.neighbours[self.starts[node] as usize..self.starts[node + 1] as usize]
+    }
+
+    pub(crate) fn keys(&self) -> &[u64] {
+        &self.keys
+    }
+
+    pub(crate) fn is_anchor(&self, node: usize) -> bool {
+        self.anchors[node]
+    }
+
+    /// All nodes, breadth first from `first` and then through the other components. Neighbours
+    /// end up close together, and so does what they read from memory.
+    pub(crate) fn breadth_first(&self, first: usize) -> Vec<u32> {
+        let mut order = Vec::with_capacity(self.len());
+        let mut seen = vec![false; self.len()];
+        let mut next = 0;
+        for root in (first..self.len()).chain(0..first) {
+            if !std::mem::replace(&mut seen[root], true) {
+                order.push(root as u32);
+            }
+            while let Some(&node) = order.get(next) {
+                for &neighbour in self.neighbours(node as usize) {
+                    if !std::mem::replace(&mut seen[neighbour as usize], true) {
+                        order.push(neighbour);
+                    }
+                }
+                next += 1;
+            }
+        }
+        order
+    }
+}

@@ -1,0 +1,237 @@
+//! Joins the reports of groups of nodes into snapshots and an outcome.
+//!
+//! A group is whatever reports as one: a task's node, a chunk of a region, a worker.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use rangemesh_node::Health;
+use serde::{Deserialize, Serialize};
+
+use crate::graph::Graph;
+use crate::hash::mix;
+use crate::meter::Tally;
+use crate::outcome::{Estimates, Fingerprint, NodeOutcome, Outcome, Snapshot};
+use crate::plan::Plan;
+
+/// A group's nodes after some rounds.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Progress {
+    /// Rounds done.
+    pub(crate) round: u32,
+    /// How many of `values` each node's estimate takes.
+    pub(crate) lengths: Vec<u32>,
+    pub(crate) values: Vec<f64>,
+    pub(crate) tally: Tally,
+    pub(crate) diverged: bool,
+}
+
+impl Progress {
+    pub(crate) fn at(round: u32) -> Self {
+        Self {
+            round,
+            ..Self::default()
+        }
+    }
+}
+
+/// A group's last report.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Ending {
+    pub(crate) progress: Progress,
+    pub(crate) nodes: Vec<NodeOutcome>,
+    pub(crate) counters: Vec<(String, u64)>,
+}
+
+impl Ending {
+    pub(crate) fn at(round: u32) -> Self {
+        Self {
+            progress: Progress::at(round),
+            ..Self::default()
+        }
+    }
+}
+
+struct Group<'a> {
+    members: &'a [u32],
+    /// Reports that wait for slower groups: at most one for each logged round.
+    queue: VecDeque<Progress>,
+    /// Its part of the latest snapshot.
+    tally: Tally,
+    closed: bool,
+}
+
+/// The log of a run. Its memory depends on the nodes and the logged rounds, not on all rounds.
+pub(crate) struct Ledger<'a> {
+    graph: &'a Graph,
+    plan: &'a Plan,
+    observer: &'a mut dyn FnMut(&Snapshot),
+    groups: Vec<Group<'a>>,
+    /// Open groups with an empty queue. The next snapshot waits for them.
+    awaited: usize,
+    snapshot: Snapshot,
+    /// Rounds of the latest snapshot, and of the slowest group that has ended.
+    shown: Option<u32>,
+    ended: Option<u32>,
+    stages: Vec<Tally>,
+    /// The rest is filled as groups end.
+    estimates: Estimates,
+    nodes: Vec<NodeOutcome>,
+    total: Tally,
+    diverged: bool,
+    counters: BTreeMap<String, u64>,
+}
+
+impl<'a> Ledger<'a> {
+    /// `groups` gives the nodes of each group, in the order in which it reports them.
+    pub(crate) fn new(
+        graph: &'a Graph,
+        plan: &'a Plan,
+        groups: impl Iterator<Item = &'a [u32]>,
+        observer: &'a mut dyn FnMut(&Snapshot),
+    ) -> Self {
+        let group = |members| Group {
+            members,
+            queue: VecDeque::new(),
+            tally: Tally::default(),
+            closed: false,
+        };
+        let groups: Vec<_> = groups.map(group).collect();
+        Self {
+            graph,
+            plan,
+            observer,
+            awaited: groups.len(),
+            groups,
+            snapshot: Snapshot::default(),
+            shown: None,
+            ended: None,
+            stages: vec![Tally::default(); plan.stages.len()],
+            estimates: Estimates::default(),
+            nodes: Vec::new(),
+            total: Tally::default(),
+            diverged: false,
+            counters: BTreeMap::new(),
+        }
+    }
+
+    /// Takes an open group's report of its next logged round.
+    pub(crate) fn progress(&mut self, group: usize, progress: Progress) {
+        let queue = &mut self.groups[group].queue;
+        self.awaited -= usize::from(queue.is_empty());
+        queue.push_back(progress);
+        self.show_complete_rounds();
+    }
+
+    /// Takes a group's last report.
+    pub(crate) fn end(&mut self, group: usize, ending: Ending) {
+        self.prepare_to_end();
+        let (members, last) = (self.groups[group].members, ending.progress);
+        self.estimates.fill(members, &last.lengths, &last.values);
+        for (&node, outcome) in members.iter().zip(ending.nodes) {
+            self.nodes[node as usize] = outcome;
+        }
+        for (name, count) in ending.counters {
+            let sum = self.counters.entry(name).or_default();
+            *sum = sum.saturating_add(count);
+        }
+        self.total += last.tally;
+        self.diverged |= last.diverged;
+        self.ended = Some(self.ended.map_or(last.round, |it| it.min(last.round)));
+        self.close(group);
+    }
+
+    /// Sums up, once every group is closed.
+    pub(crate) fn finish(mut self) -> Outcome {
+        self.prepare_to_end();
+        let rounds = self.ended.or(self.shown).unwrap_or(0);
+        self.snapshot.estimates = std::mem::take(&mut self.estimates);
+        self.snapshot.diverged = self.diverged;
+        self.account(rounds, self.total);
+        if self.shown != Some(rounds) {
+            (self.observer)(&self.snapshot);
+        }
+        Outcome {
+            rounds,
+            interrupted: rounds < self.plan.rounds(),
+            fingerprint: fingerprint(self.graph, &self.nodes, &self.snapshot.estimates),
+            estimates: self.snapshot.estimates,
+            nodes: self.nodes,
+            tally: self.total,
+            stages: self.stages,
+            counters: self.counters,
+            lost_links: Vec::new(),
+            wire_bytes: 0,
+            telemetry_bytes: 0,
+        }
+    }
+
+    /// Allocates as late as possible: by now a large run has begun to free its nodes.
+    fn prepare_to_end(&mut self) {
+        if self.nodes.is_empty() {
+            let lost = NodeOutcome {
+                health: Health::Settled,
+                lost: true,
+                tally: Tally::default(),
+                digest: 0,
+            };
+            self.nodes = vec![lost; self.graph.len()];
+            self.estimates.reset(self.graph.len());
+        }
+    }
+
+    fn close(&mut self, group: usize) {
+        self.groups[group].closed = true;
+        self.awaited -= usize::from(self.groups[group].queue.is_empty());
+        self.show_complete_rounds();
+    }
+
+    fn show_complete_rounds(&mut self) {
+        while self.awaited == 0 {
+            let next = self.groups.iter().find_map(|group| group.queue.front());
+            match next.map(|progress| progress.round) {
+                // After a stop, some groups are ahead of the round that all have reached.
+                Some(round) if self.ended.is_none_or(|ended| round <= ended) => self.show(round),
+                _ => break,
+            }
+        }
+    }
+
+    fn show(&mut self, round: u32) {
+        let snapshot = &mut self.snapshot;
+        snapshot.estimates.reset(self.graph.len());
+        snapshot.diverged = false;
+        for group in &mut self.groups {
+            if let Some(report) = group.queue.pop_front() {
+                (snapshot.estimates).fill(group.members, &report.lengths, &report.values);
+                snapshot.diverged |= report.diverged;
+                group.tally = report.tally;
+                self.awaited += usize::from(group.queue.is_empty() && !group.closed);
+            }
+        }
+        self.account(round, self.groups.iter().map(|group| group.tally).sum());
+        self.shown = Some(round);
+        (self.observer)(&self.snapshot);
+    }
+
+    /// Moves the snapshot on to `round`, and books what was sent meanwhile to its stage.
+    fn account(&mut self, round: u32, tally: Tally) {
+        let stage = self.plan.stage_after(round);
+        if let Some(sum) = self.stages.get_mut(stage) {
+            *sum += tally - self.snapshot.tally;
+        }
+        self.snapshot.round = round;
+        self.snapshot.stage = stage;
+        self.snapshot.tally = tally;
+    }
+}
+
+fn fingerprint(graph: &Graph, nodes: &[NodeOutcome], estimates: &Estimates) -> Fingerprint {
+    // The bits of a NaN differ between processors.
+    let bits = |value: &f64| if value.is_nan() { !0 } else { value.to_bits() };
+    let mut hash = 0;
+    for ((&key, node), estimate) in graph.keys().iter().zip(nodes).zip(estimates.iter()) {
+        let facts = [key, node.digest, node.lost.into(), estimate.len() as u64];
+        hash = (facts.into_iter().chain(estimate.iter().map(bits))).fold(hash, mix);
+    }
+    Fingerprint(hash)
+}

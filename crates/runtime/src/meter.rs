@@ -1,0 +1,113 @@
+//! The one place where bits are counted.
+
+use std::iter::Sum;
+use std::ops::{AddAssign, Sub};
+
+use rangemesh_node::Message;
+use serde::{Deserialize, Serialize};
+
+/// What a node, a stage or a whole run sent and heard. A broadcast is sent once, and heard once
+/// by each neighbour that it reaches.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Tally {
+    /// Payload bits sent.
+    pub bits: u64,
+    /// Broadcasts sent. Silence is none.
+    pub messages: u64,
+    /// Packets sent: more than `messages` where one exceeds the radio's largest payload.
+    pub packets: u64,
+    /// Payload bytes sent, with each message rounded up to whole bytes.
+    pub bytes: u64,
+    /// Packets of the messages that arrived.
+    pub packets_heard: u64,
+    /// Payload bytes of the messages that arrived.
+    pub bytes_heard: u64,
+    /// Payload bits of the messages that arrived.
+    pub bits_delivered: u64,
+    /// How many of those the receivers read.
+    pub bits_consumed: u64,
+}
+
+impl Tally {
+    fn combine(self, other: Self, op: impl Fn(u64, u64) -> u64) -> Self {
+        Self {
+            bits: op(self.bits, other.bits),
+            messages: op(self.messages, other.messages),
+            packets: op(self.packets, other.packets),
+            bytes: op(self.bytes, other.bytes),
+            packets_heard: op(self.packets_heard, other.packets_heard),
+            bytes_heard: op(self.bytes_heard, other.bytes_heard),
+            bits_delivered: op(self.bits_delivered, other.bits_delivered),
+            bits_consumed: op(self.bits_consumed, other.bits_consumed),
+        }
+    }
+}
+
+impl AddAssign for Tally {
+    #[inline]
+    fn add_assign(&mut self, other: Self) {
+        *self = self.combine(other, u64::wrapping_add);
+    }
+}
+
+impl Sub for Tally {
+    type Output = Self;
+
+    fn sub(self, other: Self) -> Self {
+        self.combine(other, u64::saturating_sub)
+    }
+}
+
+impl Sum for Tally {
+    fn sum<I: Iterator<Item = Self>>(tallies: I) -> Self {
+        tallies.fold(Self::default(), |a, b| a.combine(b, u64::wrapping_add))
+    }
+}
+
+/// Turns payloads into tallies.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Meter {
+    packet_bytes: u64,
+}
+
+impl Meter {
+    pub(crate) fn new(max_payload_bytes: u32) -> Self {
+        Self {
+            packet_bytes: max_payload_bytes.max(1).into(),
+        }
+    }
+
+    /// The packets that carry a message of `bits` bits.
+    #[inline]
+    pub(crate) fn packets(self, bits: usize) -> u64 {
+        let bytes = (bits as u64).div_ceil(8);
+        // Nearly every message fits one packet, and a division is slow.
+        if bytes <= self.packet_bytes {
+            1
+        } else {
+            bytes.div_ceil(self.packet_bytes)
+        }
+    }
+
+    #[inline]
+    pub(crate) fn count_sent(self, tally: &mut Tally, bits: usize) {
+        tally.bits += bits as u64;
+        tally.messages += 1;
+        tally.packets += self.packets(bits);
+        tally.bytes += (bits as u64).div_ceil(8);
+    }
+
+    /// Counts an inbox that a node has read.
+    #[inline]
+    pub(crate) fn count_heard(self, tally: &mut Tally, inbox: &[Message<'_>]) {
+        for Message { payload, .. } in inbox {
+            let bits = payload.consumed() + payload.remaining();
+            tally.packets_heard += self.packets(bits);
+            tally.bytes_heard += (bits as u64).div_ceil(8);
+            tally.bits_delivered += bits as u64;
+            tally.bits_consumed += payload.consumed() as u64;
+        }
+    }
+}

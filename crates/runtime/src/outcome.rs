@@ -1,0 +1,122 @@
+//! What a run shows on the way, and what it leaves.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use rangemesh_node::Health;
+use serde::{Deserialize, Serialize};
+
+use crate::meter::Tally;
+
+/// Every node's answer, in one allocation.
+#[derive(Clone, Debug, Default)]
+pub struct Estimates {
+    /// Where each node's values start and end.
+    spans: Vec<[u32; 2]>,
+    values: Vec<f64>,
+}
+
+impl Estimates {
+    /// The answer of a node. It is empty if the node has none, or is lost.
+    #[inline]
+    pub fn get(&self, node: usize) -> &[f64] {
+        let [start, end] = self.spans[node];
+        &self.values[start as usize..end as usize]
+    }
+
+    /// Every node's answer, in order.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = &[f64]> + Clone {
+        (0..self.spans.len()).map(|node| self.get(node))
+    }
+
+    /// Leaves `nodes` nodes without an answer.
+    pub(crate) fn reset(&mut self, nodes: usize) {
+        self.spans.clear();
+        self.spans.resize(nodes, [0; 2]);
+        self.values.clear();
+    }
+
+    /// Gives each of `nodes` the next `lengths` of `values`.
+    pub(crate) fn fill(&mut self, nodes: &[u32], lengths: &[u32], values: &[f64]) {
+        let mut start = self.values.len() as u32;
+        for (&node, &length) in nodes.iter().zip(lengths) {
+            self.spans[node as usize] = [start, start + length];
+            start += length;
+        }
+        self.values.extend_from_slice(values);
+    }
+}
+
+impl PartialEq for Estimates {
+    fn eq(&self, other: &Self) -> bool {
+        self.iter().eq(other.iter())
+    }
+}
+
+/// The network at one logged round.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Snapshot {
+    /// Rounds done: 0 at the start, and all of them in the last snapshot of a whole run.
+    pub round: u32,
+    /// The index of the stage that the latest round belongs to.
+    pub stage: usize,
+    /// Every node's answer.
+    pub estimates: Estimates,
+    /// All that was sent and heard so far.
+    pub tally: Tally,
+    /// Whether any node has diverged.
+    pub diverged: bool,
+}
+
+/// How one node ended.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct NodeOutcome {
+    /// How it judges its answer.
+    pub health: Health,
+    /// Whether it crashed, or its process died.
+    pub lost: bool,
+    /// What it sent and heard.
+    pub tally: Tally,
+    /// A hash of all that it sent.
+    pub(crate) digest: u64,
+}
+
+/// A hash of every payload and every final answer. It prints as 16 hexadecimal digits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Fingerprint(pub(crate) u64);
+
+impl fmt::Display for Fingerprint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:016x}", self.0)
+    }
+}
+
+/// The result of a run, on any runtime.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// Rounds that every surviving node has done.
+    pub rounds: u32,
+    /// Whether the run was stopped before its last round.
+    pub interrupted: bool,
+    /// Every node's final answer.
+    pub estimates: Estimates,
+    /// How every node ended.
+    pub nodes: Vec<NodeOutcome>,
+    /// All that was sent and heard.
+    pub tally: Tally,
+    /// The same, for each stage of the plan.
+    pub stages: Vec<Tally>,
+    /// The algorithm's event counts, summed over the nodes.
+    pub counters: BTreeMap<String, u64>,
+    /// Links that a process gave up after a timeout, as sorted pairs of nodes, the lower first.
+    pub lost_links: Vec<(usize, usize)>,
+    /// Bytes that the nodes' processes wrote to sockets for each other.
+    pub wire_bytes: u64,
+    /// Bytes that they wrote to sockets for the collector.
+    pub telemetry_bytes: u64,
+    /// Equal for two runs that sent the same bits and reached the same answers.
+    pub fingerprint: Fingerprint,
+}
