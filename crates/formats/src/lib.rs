@@ -1,0 +1,4 @@
+//! Reading networks and scenarios, and writing results.
+
+mod cell;
+pub mod results;

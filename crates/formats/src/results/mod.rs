@@ -1,0 +1,127 @@
+//! The files in a result folder.
+//!
+//! A folder holds either the [`Results`] of one run or the [`Sweep`] of a study, and all that a
+//! report needs, so it can be moved. Files appear whole or not at all.
+
+mod batch;
+mod map;
+mod network;
+mod store;
+mod summary;
+mod sweep;
+mod tables;
+
+use std::path::Path;
+
+pub use batch::Batch;
+pub use map::{Map, MapFrame, MapNode};
+pub use network::write_network;
+pub use store::ResultsError;
+pub use summary::{Discounted, Ending, NetworkFacts, Reference, StageCost, StatusCounts, Summary};
+pub use sweep::{Cell, Interval, RunStatus, Sweep, SweepRun};
+pub use tables::{NodeCost, PositionTable, Status, Trace, TraceRow, VectorTable};
+
+/// The version of every stored file. Readers refuse a higher one.
+pub const FORMAT_VERSION: u32 = 1;
+
+/// The file that marks a folder as the results of a run. It is written last.
+pub const SUMMARY: &str = "summary.json";
+/// The file that marks a folder as the results of a sweep.
+pub const SWEEP: &str = "sweep.json";
+/// The report of a run or a sweep.
+pub const REPORT: &str = "report.html";
+/// The scenario that repeats a run.
+pub const RERUN: &str = "rerun.toml";
+const POSITIONS: &str = "positions.csv";
+const VECTORS: &str = "vectors.csv";
+const TRACE: &str = "trace.csv";
+const COSTS: &str = "costs.csv";
+const MAP: &str = "map.json";
+
+/// Every file that the results of a run can consist of.
+pub const RUN_FILES: [&str; 8] = [
+    SUMMARY, POSITIONS, VECTORS, TRACE, COSTS, MAP, RERUN, REPORT,
+];
+
+/// What one run, distributed or centralized, came to. Each part is one file.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Results {
+    /// `summary.json`.
+    pub summary: Summary,
+    /// `trace.csv`.
+    pub trace: Trace,
+    /// `positions.csv`, if the problem has positions.
+    pub positions: Option<PositionTable>,
+    /// `vectors.csv`, for a shared-variable problem.
+    pub vectors: Option<VectorTable>,
+    /// `costs.csv`. Empty for a centralized solver.
+    pub costs: Vec<NodeCost>,
+    /// `map.json`, if the problem has positions.
+    pub map: Option<Map>,
+}
+
+impl Results {
+    /// Writes the files into `dir`, along with `extras`, which are names and contents.
+    ///
+    /// Earlier results there are replaced, once all the new files are complete. No file is
+    /// touched unless it is among [`RUN_FILES`] or `extras`.
+    pub fn write(&self, dir: &Path, extras: &[(&str, &str)]) -> Result<(), ResultsError> {
+        let mut batch = Batch::new(dir)?;
+        if let Some(positions) = &self.positions {
+            batch.add(POSITIONS, |out| positions.write(out))?;
+        }
+        if let Some(vectors) = &self.vectors {
+            batch.add(VECTORS, |out| vectors.write(out))?;
+        }
+        if !self.costs.is_empty() {
+            batch.add(COSTS, |out| tables::write_costs(&self.costs, out))?;
+        }
+        if let Some(map) = &self.map {
+            batch.add(MAP, |out| Ok(serde_json::to_writer(out, map)?))?;
+        }
+        batch.add(TRACE, |out| self.trace.write(out))?;
+        for (name, text) in extras {
+            batch.add_text(name, text)?;
+        }
+        batch.add_json(SUMMARY, &self.summary)?;
+        if dir.join(SUMMARY).exists() {
+            // The old summary goes first, so that it never stands beside files of the new run.
+            for name in RUN_FILES {
+                store::remove(&dir.join(name))?;
+            }
+        }
+        batch.commit()
+    }
+
+    /// Reads a folder back. Only the summary must be there.
+    pub fn read(dir: &Path) -> Result<Self, ResultsError> {
+        fn optional<T>(
+            dir: &Path,
+            name: &str,
+            read: impl FnOnce(&Path) -> Result<T, ResultsError>,
+        ) -> Result<Option<T>, ResultsError> {
+            let path = dir.join(name);
+            path.exists().then(|| read(&path)).transpose()
+        }
+        Ok(Self {
+            summary: store::read_json(&dir.join(SUMMARY))?,
+            trace: optional(dir, TRACE, Trace::read)?.unwrap_or_default(),
+            positions: optional(dir, POSITIONS, PositionTable::read)?,
+            vectors: optional(dir, VECTORS, VectorTable::read)?,
+            costs: optional(dir, COSTS, tables::read_costs)?.unwrap_or_default(),
+            map: optional(dir, MAP, Map::read)?,
+        })
+    }
+}
+
+/// The name of a coordinate's column: `x`, `y`, `z`, and then `x4`, `x5` and so on.
+pub fn axis_name(axis: usize) -> String {
+    match ["x", "y", "z"].get(axis) {
+        Some(&name) => name.to_owned(),
+        None => format!("x{}", axis + 1),
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,45 @@
+//! A network as `nodes.csv` and `ranges.csv`.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use rangemesh_model::{Network, Truth};
+
+use super::store::csv_writer;
+use super::{Batch, ResultsError, axis_name};
+use crate::cell::escape;
+
+/// Writes a network and its true positions into `dir`, at full precision.
+pub fn write_network(dir: &Path, network: &Network, truth: &Truth) -> Result<(), ResultsError> {
+    let mut batch = Batch::new(dir)?;
+    batch.add("nodes.csv", |out| write_nodes(network, truth, out))?;
+    batch.add("ranges.csv", |out| write_ranges(network, out))?;
+    batch.commit()
+}
+
+fn write_nodes(network: &Network, truth: &Truth, out: impl Write) -> io::Result<()> {
+    let axes = (0..network.dim()).map(axis_name);
+    let header = ["id".into()].into_iter().chain(axes);
+    let mut writer = csv_writer(out, header.chain(["anchor".into()]))?;
+    let unknown = vec![(); network.dim()];
+    for node in 0..network.len() {
+        let (id, anchor) = (escape(network.id(node)), u8::from(network.is_anchor(node)));
+        match truth.positions().get(node) {
+            Some(point) => writer.serialize((id, point, anchor))?,
+            None => writer.serialize((id, &unknown, anchor))?,
+        }
+    }
+    writer.flush()
+}
+
+fn write_ranges(network: &Network, out: impl Write) -> io::Result<()> {
+    let columns = 3 + usize::from(network.has_sigmas());
+    let mut writer = csv_writer(out, &["a", "b", "range", "sigma"][..columns])?;
+    for link in network.links() {
+        let (a, b) = link.ends();
+        let values = [link.range, link.weight.sqrt().recip()];
+        let ends = (escape(network.id(a)), escape(network.id(b)));
+        writer.serialize((ends, &values[..columns - 2]))?;
+    }
+    writer.flush()
+}
