@@ -2,6 +2,7 @@
 
 use rangemesh_model::Network;
 use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::xxh3_64;
 
 /// A sensor's own knowledge. Self-localization nodes are built from this and common settings.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -19,6 +20,8 @@ pub struct Sensor {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Range {
+    /// The neighbour's radio address: a hash of its id. Neighbours take turns by it.
+    pub address: u32,
     /// The distance.
     pub range: f64,
     /// 1 / sigma² where a sigma was given, otherwise 1.
@@ -33,11 +36,21 @@ impl Sensor {
             anchor: network.anchors().get(node).map(<[f64]>::to_vec),
             ranges: network
                 .neighbours(node)
-                .map(|(_, link)| Range {
+                .map(|(neighbour, link)| Range {
+                    address: address(network.id(neighbour)),
                     range: link.range,
                     weight: link.weight,
                 })
                 .collect(),
         }
     }
+
+    /// Its own radio address.
+    pub(crate) fn address(&self) -> u32 {
+        address(&self.id)
+    }
+}
+
+fn address(id: &str) -> u32 {
+    xxh3_64(id.as_bytes()) as u32
 }

@@ -1,0 +1,80 @@
+//! Spreads path lengths from a set of sources, each entry sent about once.
+//!
+//! A node holds an entry back until the round in which a signal of fixed speed would have
+//! covered its length. Shorter paths then arrive first, as in Dijkstra's algorithm, so few
+//! entries need correcting. The round also predicts the length, which leaves little to code.
+
+use rangemesh_codec::{BitReader, BitWriter, DecodeError};
+use serde::{Deserialize, Serialize};
+
+/// An entry is sent again when its length falls below this share of what was sent.
+const IMPROVEMENT: f64 = 0.9;
+/// Lengths differ from their prediction by a few units.
+const LENGTH_ORDER: u32 = 1;
+
+/// The common settings of a flood. Lengths are in length scales.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Pace {
+    /// The path length that becomes due in each round.
+    pub(super) speed: f64,
+    /// The resolution of a length.
+    pub(super) unit: f64,
+    /// How many times each entry is sent, so that a lossy link gets it.
+    pub(super) repeats: u8,
+}
+
+impl Pace {
+    fn due(&self, round: u32) -> f64 {
+        self.speed * f64::from(round + 1)
+    }
+
+    fn predicted(&self, round: u32) -> i64 {
+        (self.speed * (f64::from(round) + 0.5) / self.unit) as i64
+    }
+
+    pub(super) fn write(&self, length: f64, round: u32, out: &mut BitWriter) {
+        let units = (length / self.unit + 0.5) as i64;
+        out.write_signed_golomb(units - self.predicted(round), LENGTH_ORDER);
+    }
+
+    pub(super) fn read(&self, round: u32, bits: &mut BitReader<'_>) -> Result<f64, DecodeError> {
+        match bits
+            .read_signed_golomb(LENGTH_ORDER)?
+            .checked_add(self.predicted(round))
+        {
+            Some(units @ 0..) => Ok(units as f64 * self.unit),
+            _ => Err(DecodeError::Invalid),
+        }
+    }
+}
+
+/// The shortest known path to one source.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Path {
+    /// What the flood knows the source by.
+    pub(super) source: u64,
+    pub(super) length: f64,
+    announced: f64,
+    sends_left: u8,
+}
+
+impl Path {
+    pub(super) fn new(source: u64, length: f64) -> Self {
+        Self {
+            source,
+            length,
+            announced: f64::INFINITY,
+            sends_left: 0,
+        }
+    }
+
+    /// Whether to send the entry in this round. It counts as sent if so.
+    pub(super) fn take_due(&mut self, pace: &Pace, round: u32) -> bool {
+        if self.length + pace.unit < IMPROVEMENT * self.announced && self.length < pace.due(round) {
+            (self.announced, self.sends_left) = (self.length, pace.repeats);
+        }
+        let is_due = self.sends_left > 0;
+        self.sends_left -= u8::from(is_due);
+        is_due
+    }
+}

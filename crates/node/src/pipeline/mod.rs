@@ -1,0 +1,32 @@
+//! The default algorithm: each node finds its own position from quantized messages.
+//!
+//! 1. **Flood.** Nodes learn path lengths to anchors, or to landmarks that they elect, and place
+//!    themselves roughly.
+//! 2. **Anneal.** Each node gets an extra coordinate, through which folds turn over. It is
+//!    stirred by noise and pulled ever harder to zero.
+//! 3. **Refine.** The extra coordinate goes, and the lattice gets finer.
+//!
+//! With q the position last heard from a neighbour, the step of stages 2 and 3 is
+//!
+//! ```text
+//! v = momentum × v − gain × mean[(x − q) − range × unit(x − q)];   x += v
+//! ```
+//!
+//! that is, a consensus term and an innovation term. Nodes work in length scales from a common
+//! origin, so the units and the offset of the input do not matter.
+
+mod anchor_flood;
+mod budget;
+mod descent;
+mod flood;
+mod landmarks;
+mod links;
+mod machine;
+mod multilaterate;
+mod options;
+mod schedule;
+mod settings;
+mod survey;
+
+pub use options::{Options, Sending, SettingsError};
+pub use settings::Settings;
