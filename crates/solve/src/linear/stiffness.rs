@@ -1,0 +1,227 @@
+//! The sparse symmetric matrix of a network of springs: one block for each node and link.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::sparse::SymbolicSparseColMatRef;
+use faer::sparse::linalg::amd;
+use rangemesh_model::Link;
+
+use crate::problem::{NONE, Problem, add_scaled, dot};
+
+/// The lower block triangle in compressed columns, with the nodes in a fill-reducing order.
+/// That order stays inside: every argument and result is in the problem's.
+#[derive(Debug)]
+pub(crate) struct Stiffness {
+    pub(super) block: usize,
+    /// Where each node comes in the elimination.
+    pub(super) rank: Vec<u32>,
+    pub(super) column_starts: Vec<u32>,
+    pub(super) rows: Vec<u32>,
+    pub(super) values: Vec<f64>,
+    /// Which block of its column each link is, or `NONE` for a link to a fixed node.
+    slots: Vec<u32>,
+    /// Entries that a Cholesky factor would have.
+    pub(crate) factor_entries: f64,
+    /// Multiplications that it would take.
+    pub(crate) factor_work: f64,
+}
+
+impl Stiffness {
+    /// A zero matrix with `block` rows for each free node.
+    pub(crate) fn new(problem: &Problem, block: usize) -> Self {
+        let natural: Vec<u32> = (0..problem.free as u32).collect();
+        let (rank, count) = minimum_degree(&Pattern::new(problem, &natural));
+        let pattern = Pattern::new(problem, &rank);
+        let (mut column_starts, mut rows) = (vec![0], Vec::new());
+        let width = block as u32;
+        for column in pattern.starts.windows(2) {
+            let blocks = &pattern.rows[column[0] as usize..column[1] as usize];
+            for _ in 0..block {
+                rows.extend(blocks.iter().flat_map(|&r| r * width..(r + 1) * width));
+                column_starts.push(rows.len() as u32);
+            }
+        }
+        let size = block as f64;
+        Self {
+            block,
+            rank,
+            column_starts,
+            values: vec![0.0; rows.len()],
+            rows,
+            slots: pattern.slots,
+            factor_entries: (count.n_div + problem.free as f64) * size * size,
+            factor_work: count.n_mult_subs_ldl * size * size * size,
+        }
+    }
+
+    pub(crate) fn size(&self) -> usize {
+        self.column_starts.len() - 1
+    }
+
+    pub(crate) fn entries(&self) -> usize {
+        self.values.len()
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.values.fill(0.0);
+    }
+
+    /// Adds the spring of link number `index`, which resists with `along` in the direction
+    /// `unit` and with `across` in all others.
+    #[inline]
+    pub(crate) fn add_spring(
+        &mut self,
+        index: usize,
+        link: &Link,
+        unit: &[f64],
+        along: f64,
+        across: f64,
+    ) {
+        let slot = self.slots[index];
+        let a = self.rank[link.a as usize] as usize;
+        self.add_block(a, 0, unit, along - across, across);
+        if slot != NONE {
+            let b = self.rank[link.b as usize] as usize;
+            self.add_block(b, 0, unit, along - across, across);
+            self.add_block(a.min(b), slot as usize, unit, across - along, -across);
+        }
+    }
+
+    #[inline]
+    fn add_block(&mut self, column: usize, slot: usize, unit: &[f64], outer: f64, identity: f64) {
+        for (axis, u) in unit.iter().enumerate() {
+            let start = self.column_starts[column * self.block + axis] as usize;
+            let values = &mut self.values[start + slot * self.block..][..self.block];
+            add_scaled(values, outer * u, unit);
+            values[axis] += identity;
+        }
+    }
+
+    pub(crate) fn add_to_diagonal(&mut self, index: usize, amount: f64) {
+        let at = self.diagonal_at(index);
+        self.values[at] += amount;
+    }
+
+    /// Adds a multiple of the identity.
+    pub(crate) fn shift(&mut self, amount: f64) {
+        (0..self.size()).for_each(|index| self.add_to_diagonal(index, amount));
+    }
+
+    fn diagonal_at(&self, index: usize) -> usize {
+        self.column_starts[self.inner(index)] as usize + index % self.block
+    }
+
+    /// The position of a coordinate in the elimination order.
+    pub(super) fn inner(&self, index: usize) -> usize {
+        self.rank[index / self.block] as usize * self.block + index % self.block
+    }
+
+    pub(super) fn to_inner(&self, vector: &[f64]) -> Vec<f64> {
+        let mut inner = vec![0.0; self.size()];
+        for (&rank, row) in self.rank.iter().zip(vector.chunks_exact(self.block)) {
+            inner[rank as usize * self.block..][..self.block].copy_from_slice(row);
+        }
+        inner
+    }
+
+    pub(super) fn to_outer(&self, inner: &[f64]) -> Vec<f64> {
+        let row = |&rank: &u32| &inner[rank as usize * self.block..][..self.block];
+        self.rank.iter().flat_map(row).copied().collect()
+    }
+
+    fn multiply_inner(&self, vector: &[f64], product: &mut [f64]) {
+        product.fill(0.0);
+        for (column, span) in self.column_starts.windows(2).enumerate() {
+            let diagonal = span[0] as usize + column % self.block;
+            let mut sum = self.values[diagonal] * vector[column];
+            for at in diagonal + 1..span[1] as usize {
+                let (row, value) = (self.rows[at] as usize, self.values[at]);
+                product[row] += value * vector[column];
+                sum += value * vector[row];
+            }
+            product[column] += sum;
+        }
+    }
+
+    /// Solves roughly, by conjugate gradients with a diagonal preconditioner, for matrices whose
+    /// factor would be too large. `None` if the matrix turns out not to be positive definite.
+    pub(crate) fn solve_iteratively(&self, right: &[f64]) -> Option<Vec<f64>> {
+        /// The outer iteration makes up for the rest.
+        const REDUCTION: f64 = 1e-5;
+        const STEPS: usize = 400;
+        let diagonal = |c: usize| self.values[self.column_starts[c] as usize + c % self.block];
+        let inverse: Vec<f64> = (0..self.size()).map(|c| 1.0 / diagonal(c)).collect();
+        if !inverse.iter().all(|&i| i > 0.0) {
+            return None;
+        }
+        let mut residual = self.to_inner(right);
+        let [mut solution, mut direction, mut work] = [(); 3].map(|()| vec![0.0; self.size()]);
+        let (mut first, mut last) = (None, f64::INFINITY);
+        for _ in 0..STEPS {
+            (0..work.len()).for_each(|i| work[i] = residual[i] * inverse[i]);
+            let size = dot(&work, &residual);
+            if size <= REDUCTION * *first.get_or_insert(size) {
+                break;
+            }
+            (0..work.len()).for_each(|i| direction[i] = work[i] + size / last * direction[i]);
+            self.multiply_inner(&direction, &mut work);
+            let curvature = Some(dot(&direction, &work)).filter(|&c| c > 0.0)?;
+            add_scaled(&mut solution, size / curvature, &direction);
+            add_scaled(&mut residual, -size / curvature, &work);
+            last = size;
+        }
+        Some(self.to_outer(&solution))
+    }
+}
+
+/// Which blocks of the lower triangle are filled. Each column starts with its diagonal.
+struct Pattern {
+    starts: Vec<u32>,
+    rows: Vec<u32>,
+    slots: Vec<u32>,
+}
+
+impl Pattern {
+    fn new(problem: &Problem, rank: &[u32]) -> Self {
+        let key = |a: u32, b: u32| u64::from(a.min(b)) << 32 | u64::from(a.max(b));
+        let mut blocks: Vec<(u64, u32)> = rank.iter().map(|&r| (key(r, r), NONE)).collect();
+        for (index, link) in (0..).zip(&problem.links) {
+            if let Some(&b) = rank.get(link.b as usize) {
+                blocks.push((key(rank[link.a as usize], b), index));
+            }
+        }
+        blocks.sort_unstable_by_key(|block| block.0);
+        let mut starts = Vec::with_capacity(rank.len() + 1);
+        let mut slots = vec![NONE; problem.links.len()];
+        for (at, &(key, link)) in (0..).zip(&blocks) {
+            match link {
+                NONE => starts.push(at),
+                _ => slots[link as usize] = at - starts[(key >> 32) as usize],
+            }
+        }
+        starts.push(blocks.len() as u32);
+        let rows = blocks.iter().map(|block| block.0 as u32).collect();
+        Self {
+            starts,
+            rows,
+            slots,
+        }
+    }
+}
+
+fn minimum_degree(pattern: &Pattern) -> (Vec<u32>, amd::FlopCount) {
+    let size = pattern.starts.len() - 1;
+    let matrix =
+        SymbolicSparseColMatRef::new_checked(size, size, &pattern.starts, None, &pattern.rows);
+    let (mut order, mut rank) = (vec![0u32; size], vec![0u32; size]);
+    let mut memory = MemBuffer::new(amd::order_scratch::<u32>(size, pattern.rows.len()));
+    let stack = MemStack::new(&mut memory);
+    let count = amd::order(
+        &mut order,
+        &mut rank,
+        matrix,
+        amd::Control::default(),
+        stack,
+    )
+    .expect("the limits on a network keep its indices within 32 bits");
+    (rank, count)
+}

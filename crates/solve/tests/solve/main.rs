@@ -1,0 +1,6 @@
+//! The solvers and analyses, each against something worked out independently.
+
+mod ambiguity;
+mod bound;
+mod levenberg;
+mod support;
