@@ -1,0 +1,78 @@
+//! `rangemesh generate`.
+
+use std::path::PathBuf;
+
+use rangemesh_formats::results::write_network;
+use rangemesh_model::generate::generate;
+use serde_json::json;
+
+use crate::destination::Destination;
+use crate::error::Result;
+use crate::scenario::Generator;
+use crate::terminal::{self, count, figure};
+
+/// Write a random network, as nodes.csv and ranges.csv.
+///
+/// The true positions are written too, so that a run can be scored. A scenario's [generate] table
+/// takes the same settings, with underscores.
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  rangemesh generate --nodes 1000 --seed 3 --out net
+  rangemesh generate --layout c-shape --degree 9 --anchors 5 --outliers 0.05 --out hard
+  rangemesh generate --dim 3 --size 20 --radio-range 6 --proportional-noise 0.1 --out hall
+  rangemesh generate --layout grid --anchor-at 0,0 --anchor-at 1,0 --anchor-at 0,1 --out grid")]
+pub(crate) struct Args {
+    #[command(flatten)]
+    generator: Generator,
+    /// The folder to write [default: a new one under results/]
+    #[arg(short, long, value_name = "DIR", help_heading = "Output")]
+    out: Option<PathBuf>,
+    /// Replace a network that the folder already holds
+    #[arg(long, help_heading = "Output")]
+    force: bool,
+    /// Describe the network as JSON
+    #[arg(long, help_heading = "Output")]
+    json: bool,
+}
+
+pub(crate) fn execute(args: Args) -> Result<()> {
+    let (options, seed) = (args.generator.options(), args.generator.seed.unwrap_or(1));
+    options.check()?;
+    let files = ["nodes.csv", "ranges.csv"];
+    let destination = Destination::claim(args.out.as_deref(), args.force, "network", &files)?;
+    let made = generate(&options, seed)?;
+    write_network(destination.path(), &made.network, &made.truth)?;
+
+    let network = &made.network;
+    let (nodes, links) = (network.len(), network.links().len());
+    let anchors = network.anchors().known().count();
+    let degree = 2.0 * links as f64 / nodes as f64;
+    let cut_off = network.reachable().iter().filter(|&&it| !it).count();
+    if cut_off > 0 {
+        terminal::warn(format!(
+            "{} of the sensors are cut off from the rest and cannot be located; \
+             a higher --degree connects more",
+            count(cut_off)
+        ));
+    }
+    let out = destination.path().display().to_string();
+    if args.json {
+        return terminal::print_json(&json!({
+            "nodes": nodes, "anchors": anchors, "links": links, "mean_degree": degree,
+            "radio_range": made.radio_range, "unreachable": cut_off, "seed": seed, "out": out,
+        }));
+    }
+    terminal::print_facts(&[
+        (
+            "Nodes",
+            format!("{}, of which {} are anchors", count(nodes), count(anchors)),
+        ),
+        (
+            "Links",
+            format!("{}, a mean degree of {degree:.1}", count(links)),
+        ),
+        ("Radio range", figure(made.radio_range)),
+        ("Written to", out),
+    ])
+}

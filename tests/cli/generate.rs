@@ -1,0 +1,56 @@
+//! `generate`.
+
+use crate::support::{Sandbox, number};
+
+#[test]
+fn a_count_and_a_seed_give_a_sensible_network() {
+    let sandbox = Sandbox::new();
+    let made = sandbox.json("generate --nodes 1000 --seed 4 --out net");
+    let (nodes, ranges) = (
+        sandbox.read_csv("net/nodes.csv"),
+        sandbox.read_csv("net/ranges.csv"),
+    );
+    assert_eq!(nodes.len(), 1000);
+    assert_eq!(nodes.iter().filter(|n| n["anchor"] == "1").count(), 20);
+    assert!((5900..=6100).contains(&ranges.len()));
+
+    let at = |id: &str, axis: &str| -> f64 {
+        let node = &nodes[id.parse::<usize>().unwrap()];
+        node[axis].parse().unwrap()
+    };
+    let squares = ranges.iter().map(|row| {
+        let [dx, dy] = ["x", "y"].map(|axis| at(&row["a"], axis) - at(&row["b"], axis));
+        let error = row["range"].parse::<f64>().unwrap() - libm::hypot(dx, dy);
+        error * error
+    });
+    let noise = (squares.sum::<f64>() / ranges.len() as f64).sqrt();
+    assert!((noise / number(&made["radio_range"]) - 0.07).abs() < 0.004);
+}
+
+#[test]
+fn anchors_go_where_they_are_put() {
+    let sandbox = Sandbox::new();
+    sandbox.ok("generate -n 30 --dim 3 --anchor-at -0.1,0,0.5 --anchor-at 1,1,1 --out net");
+    let nodes = sandbox.read("net/nodes.csv");
+    assert!(nodes.starts_with("id,x,y,z,anchor\n"));
+    assert!(nodes.ends_with("28,-0.1,0.0,0.5,1\n29,1.0,1.0,1.0,1\n"));
+}
+
+#[test]
+fn a_users_network_is_not_overwritten_unasked() {
+    let sandbox = Sandbox::new();
+    sandbox.write("net/ranges.csv", "mine");
+    sandbox.refused("generate --out net", &["ranges.csv", "--force"]);
+    assert_eq!(sandbox.read("net/ranges.csv"), "mine");
+    sandbox.ok("generate --out net --force");
+    assert!(sandbox.read("net/ranges.csv").starts_with("a,b,range\n"));
+}
+
+#[test]
+fn bad_options_exit_2_and_leave_no_folder() {
+    let sandbox = Sandbox::new();
+    sandbox.refused("generate --outliers 5 --out net", &["`outliers`", "5"]);
+    sandbox.refused("generate --layout ring --out net", &["c-shape", "holes"]);
+    sandbox.refused("generate -n 30000 --radio-range 9 --out net", &["links"]);
+    assert!(!sandbox.path("net").exists());
+}

@@ -1,0 +1,8 @@
+//! End-to-end tests of the `rangemesh` program. They are one binary, to link only once.
+
+// Tests that use the shared parts are still being added.
+#![allow(dead_code)]
+
+mod generate;
+mod support;
+mod usage;

@@ -1,0 +1,23 @@
+//! What all commands have in common.
+
+use crate::support::Sandbox;
+
+#[test]
+fn completions_know_the_commands_and_their_values() {
+    for shell in ["bash", "zsh", "fish"] {
+        let script = Sandbox::new().ok(&format!("completions {shell}")).stdout;
+        assert!(script.contains("generate") && script.contains("c-shape"));
+    }
+}
+
+#[test]
+fn a_closed_pipe_is_no_failure() {
+    let sandbox = Sandbox::new();
+    for line in ["completions bash", "generate -v --degree 2"] {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let mut command = sandbox.command(line);
+        command.stdout(writer.try_clone().unwrap()).stderr(writer);
+        assert_eq!(command.status().unwrap().code(), Some(0), "{line}");
+    }
+}
