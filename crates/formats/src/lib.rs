@@ -1,4 +1,22 @@
-//! Reading networks and scenarios, and writing results.
+//! Reads networks, scenarios and tables as people save them, and writes results.
+//!
+//! Every reader either gives what the file means or a [`ReadError`] that names the file, the line
+//! and the cause. What it had to drop or assume comes back as warnings.
 
 mod cell;
+mod error;
+pub mod limits;
+mod network;
+mod numeric;
 pub mod results;
+mod table;
+mod text;
+mod toml_file;
+
+pub use cell::{escape as escape_id, unescape as unescape_id};
+pub use error::ReadError;
+pub use network::{Loaded, PathLoss, ReadOptions, read_network, read_network_files};
+pub use numeric::{Numbers, Rating, read_numbers, read_positions, read_ratings};
+pub use table::{Row, Table};
+pub use text::read_text;
+pub use toml_file::{nearest, parse_toml, read_toml};

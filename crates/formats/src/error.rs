@@ -1,0 +1,113 @@
+//! What is wrong with a file, and where.
+
+use std::fmt::Display;
+use std::io;
+use std::path::{Path, PathBuf};
+
+/// Characters of a user's text that a message repeats.
+const SHOWN: usize = 60;
+
+/// A file that cannot be used.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{}", located(.path, *.line, .cause))]
+#[non_exhaustive]
+pub struct ReadError {
+    /// The file.
+    pub path: PathBuf,
+    /// The line, counted from 1, unless the cause is the whole file.
+    pub line: Option<u64>,
+    /// What is wrong and, where it is known, how to mend it.
+    pub cause: String,
+}
+
+impl ReadError {
+    /// An error in the file as a whole.
+    pub fn new(path: &Path, cause: impl Display) -> Self {
+        Self {
+            path: path.to_owned(),
+            line: None,
+            cause: cause.to_string(),
+        }
+    }
+
+    /// An error on one line.
+    pub fn at(path: &Path, line: u64, cause: impl Display) -> Self {
+        Self {
+            line: Some(line),
+            ..Self::new(path, cause)
+        }
+    }
+
+    /// A file that the system would not open or read.
+    pub fn io(path: &Path, error: &io::Error) -> Self {
+        match error.kind() {
+            io::ErrorKind::NotFound => Self::new(path, "no such file or folder"),
+            io::ErrorKind::IsADirectory => Self::new(path, "this is a folder, not a file"),
+            _ => Self::new(path, format_args!("cannot read it: {error}")),
+        }
+    }
+}
+
+/// The common form of errors and warnings.
+pub(crate) fn located(path: &Path, line: Option<u64>, message: impl Display) -> String {
+    let line = line.map(|n| format!(", line {n}")).unwrap_or_default();
+    printable(&format!("{}{line}: {message}", path.display()))
+}
+
+/// A user's text inside a message, cut short if it is long.
+pub(crate) fn quoted(text: &str) -> String {
+    match text.char_indices().nth(SHOWN) {
+        Some((end, _)) => format!("`{}…`", &text[..end]),
+        None => format!("`{text}`"),
+    }
+}
+
+/// `1 row`, `2 rows`.
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// Spells out control characters, which a terminal would obey.
+fn printable(text: &str) -> String {
+    let mut shown = String::with_capacity(text.len());
+    for c in text.chars() {
+        if c.is_control() {
+            shown.extend(c.escape_default());
+        } else {
+            shown.push(c);
+        }
+    }
+    shown
+}
+
+/// Counts the rows that share a flaw, so that they make one warning.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Occurrences {
+    pub(crate) count: usize,
+    first_line: Option<u64>,
+}
+
+impl Occurrences {
+    pub(crate) fn add(&mut self, line: Option<u64>) {
+        self.count += 1;
+        self.first_line = self.first_line.or(line);
+    }
+
+    /// The warning, if there was any occurrence. `message` gets the count with its noun.
+    pub(crate) fn warning(
+        &self,
+        path: &Path,
+        noun: &str,
+        message: impl FnOnce(String) -> String,
+    ) -> Option<String> {
+        (self.count > 0).then(|| {
+            let message = message(counted(self.count, noun));
+            match self.first_line {
+                Some(line) if self.count > 1 => {
+                    located(path, None, format!("{message} (the first on line {line})"))
+                }
+                line => located(path, line, message),
+            }
+        })
+    }
+}
