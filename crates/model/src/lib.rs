@@ -9,6 +9,7 @@ mod frame;
 pub mod generate;
 mod network;
 mod noise;
+pub mod objective;
 mod positions;
 pub mod random;
 pub mod stats;
