@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 
+use rangemesh_formats::ReadError;
 use rangemesh_formats::results::ResultsError;
 use rangemesh_model::generate::GenerateError;
 use rangemesh_runtime::RunError;
@@ -41,6 +42,12 @@ impl Error {
 
 impl From<GenerateError> for Error {
     fn from(error: GenerateError) -> Self {
+        Self::input(error)
+    }
+}
+
+impl From<ReadError> for Error {
+    fn from(error: ReadError) -> Self {
         Self::input(error)
     }
 }

@@ -5,9 +5,13 @@
 
 mod choice;
 mod commands;
+mod describe;
 mod destination;
 mod error;
 mod interrupt;
+mod job;
+mod localize;
+mod output;
 mod scenario;
 mod terminal;
 

@@ -3,9 +3,10 @@
 //! Nothing here panics on a closed pipe, as `println!` does, and no control character from a
 //! user's file reaches the terminal.
 
+use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
-use std::sync::LazyLock;
+use std::sync::{LazyLock, Mutex};
 
 use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
 use serde::Serialize;
@@ -87,8 +88,15 @@ pub(crate) fn note(text: impl Display) {
     tell("note", &text);
 }
 
+/// Gives each warning once, however many runs or steps come across it.
 pub(crate) fn warn(text: impl Display) {
-    tell("warning", &text);
+    static GIVEN: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+    if GIVEN
+        .lock()
+        .is_ok_and(|mut given| given.insert(text.to_string()))
+    {
+        tell("warning", &text);
+    }
 }
 
 pub(crate) fn error(error: &Error) {
@@ -152,6 +160,16 @@ pub(crate) fn count(number: impl Display) -> String {
 pub(crate) fn counted(number: usize, noun: &str) -> String {
     let ending = if number == 1 { "" } else { "s" };
     format!("{} {noun}{ending}", count(number))
+}
+
+/// The first few of a list of ids.
+pub(crate) fn some_of(ids: &[impl AsRef<str>]) -> String {
+    const SHOWN: usize = 5;
+    let shown: Vec<&str> = ids.iter().take(SHOWN).map(AsRef::as_ref).collect();
+    match ids.len() - shown.len() {
+        0 => shown.join(", "),
+        rest => format!("{} and {} more", shown.join(", "), count(rest)),
+    }
 }
 
 #[cfg(test)]

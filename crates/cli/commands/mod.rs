@@ -2,6 +2,8 @@
 
 mod completions;
 mod generate;
+mod run;
+mod scenarios;
 
 use clap::Subcommand;
 
@@ -9,14 +11,18 @@ use crate::error::Result;
 
 #[derive(Subcommand)]
 pub(crate) enum Command {
+    Run(Box<run::Args>),
     Generate(Box<generate::Args>),
+    Scenarios(scenarios::Args),
     Completions(completions::Args),
 }
 
 impl Command {
     pub(crate) fn execute(self) -> Result<()> {
         match self {
+            Self::Run(args) => run::execute(&args),
             Self::Generate(args) => generate::execute(*args),
+            Self::Scenarios(args) => scenarios::execute(&args),
             Self::Completions(args) => completions::execute(&args),
         }
     }

@@ -38,7 +38,7 @@ pub struct Summary {
     pub settled: bool,
     /// Rounds done, or a solver's iterations.
     pub rounds: u32,
-    /// The stress of the final positions, with any estimated bias taken off the ranges.
+    /// The stress of the final positions, whatever was minimized.
     pub stress: Option<f64>,
     /// The root mean square position error, where true positions are known.
     pub rmse: Option<f64>,

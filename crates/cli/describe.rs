@@ -1,0 +1,196 @@
+//! The summary of a run, for people.
+
+use std::path::Path;
+
+use rangemesh_formats::results::{REPORT, Summary};
+use rangemesh_model::Frame;
+
+use crate::terminal::{count, counted, figure};
+
+/// Discounted ranges that are named. The summary's file lists the rest.
+const SHOWN: usize = 5;
+
+type Facts = Vec<(&'static str, String)>;
+
+/// Labelled lines on the results in `dir`.
+pub(crate) fn describe(summary: &Summary, dir: &Path) -> Facts {
+    let mut facts = vec![("Network", network(summary)), ("Run", run(summary))];
+    if summary.stress.is_some() {
+        accuracy(summary, &mut facts);
+        fit(summary, &mut facts);
+    }
+    for (key, value) in &summary.extra {
+        let line = |value| format!("{} {}", key.replace('_', " "), figure(value));
+        facts.extend(value.as_f64().map(|value| ("Result", line(value))));
+    }
+    if summary.runtime.is_some() {
+        costs(summary, &mut facts);
+        facts.push(("Fingerprint", summary.fingerprint.clone()));
+    }
+    facts.push(("Files", dir.display().to_string()));
+    let report = dir.join(REPORT);
+    if report.exists() {
+        facts.push(("Report", report.display().to_string()));
+    }
+    for line in (1..facts.len()).rev() {
+        if facts[line].0 == facts[line - 1].0 {
+            facts[line].0 = "";
+        }
+    }
+    facts
+}
+
+fn network(summary: &Summary) -> String {
+    let network = &summary.network;
+    let (nodes, links) = (
+        counted(network.nodes, "node"),
+        counted(network.links, "link"),
+    );
+    let (name, dim) = (&network.name, network.dim);
+    match summary.frame {
+        Some(_) => {
+            let anchors = counted(network.anchors, "anchor");
+            format!("{name}: {nodes} in {dim}-D, with {anchors} and {links}")
+        }
+        None => {
+            let (problem, unknowns) = (&summary.problem, counted(dim, "unknown"));
+            format!("{name}: {problem} with {unknowns}, on {nodes} and {links}")
+        }
+    }
+}
+
+fn run(summary: &Summary) -> String {
+    let (host, unit) = match &summary.runtime {
+        Some(runtime) => (format!(" on {runtime}"), "round"),
+        None => (", centralized".to_owned(), "iteration"),
+    };
+    let Summary {
+        algorithm,
+        seed,
+        seconds,
+        ..
+    } = summary;
+    let length = counted(summary.rounds as usize, unit);
+    let state = if summary.settled { "" } else { ", not settled" };
+    format!("{algorithm}{host}, seed {seed}: {length} in {seconds:.2} s{state}")
+}
+
+fn accuracy(summary: &Summary, facts: &mut Facts) {
+    let statuses = summary.statuses;
+    let others = [
+        (statuses.ambiguous, "ambiguous"),
+        (statuses.unreachable, "unreachable"),
+        (statuses.lost, "lost"),
+    ];
+    let located = format!("{} located", count(statuses.located));
+    facts.push((
+        "Sensors",
+        [located]
+            .into_iter()
+            .chain(tally(others))
+            .collect::<Vec<_>>()
+            .join(", "),
+    ));
+    let note = match summary.frame {
+        Some(Frame::Relative) => {
+            Some("relative: too few anchors to keep it from turning or flipping")
+        }
+        Some(Frame::Mirrored) => Some(
+            "one of two mirror images that fit equally well: the anchors are collinear or coplanar",
+        ),
+        _ => None,
+    };
+    facts.extend(note.map(|note| ("Map", note.to_owned())));
+
+    let Some(errors) = summary.errors else {
+        facts.push((
+            "Error",
+            "not scored: no sensor has both an estimate and a true position".into(),
+        ));
+        return;
+    };
+    let [rmse, median, max] = [errors.rmse, errors.median, errors.max].map(figure);
+    let aligned = note.map_or("", |_| ", after aligning the map with the truth");
+    facts.push((
+        "Error",
+        format!("RMSE {rmse}, median {median}, largest {max}{aligned}"),
+    ));
+    if let Some(located) = summary.located_errors.filter(|_| statuses.ambiguous > 0) {
+        let rmse = figure(located.rmse);
+        facts.push((
+            "Error",
+            format!("RMSE {rmse} without the ambiguous sensors"),
+        ));
+    }
+}
+
+fn fit(summary: &Summary, facts: &mut Facts) {
+    facts.extend(summary.stress.map(|stress| ("Stress", figure(stress))));
+    let reference = summary.reference;
+    if let Some(stress) = reference.stress {
+        let rmse = reference
+            .rmse
+            .map(|rmse| format!(", RMSE {}", figure(rmse)));
+        let line = format!("stress {}{}", figure(stress), rmse.unwrap_or_default());
+        facts.push(("Centralized", line));
+    }
+    let bound = |bound| format!("RMSE {} at best (Cramér-Rao)", figure(bound));
+    facts.extend(reference.bound.map(|it| ("Bound", bound(it))));
+    let bias = |bias| format!("{} on every range", figure(bias));
+    facts.extend(summary.bias.map(|it| ("Bias", bias(it))));
+
+    if summary.discounted_count > 0 {
+        let ranges = counted(summary.discounted_count, "range");
+        facts.push(("Discounted", format!("{ranges}, listed in summary.json")));
+    }
+    for it in summary.discounted.iter().take(SHOWN) {
+        let [range, distance] = [it.range, it.distance].map(figure);
+        let line = format!("{} to {}: measured {range}, fitted {distance}", it.a, it.b);
+        facts.push(("Discounted", line));
+    }
+}
+
+fn costs(summary: &Summary, facts: &mut Facts) {
+    let nodes = summary.network.nodes.max(1) as f64;
+    let each = |bits: u64, messages: u64| {
+        let bits = count((bits as f64 / nodes).round());
+        format!("{bits} bits in {:.1} messages", messages as f64 / nodes)
+    };
+    let (all, most) = (
+        each(summary.payload_bits, summary.messages),
+        count(summary.max_node_bits),
+    );
+    facts.push(("Payload", format!("{all} a sensor; at most {most} bits")));
+    for stage in summary.stages.iter().filter(|_| summary.stages.len() > 1) {
+        let line = format!(
+            "{}: {}",
+            stage.name,
+            each(stage.payload_bits, stage.messages)
+        );
+        facts.push(("Payload", line));
+    }
+    let [airtime, energy] =
+        [summary.airtime_s, summary.energy_j].map(|it| figure(1e3 * it / nodes));
+    facts.push((
+        "Radio",
+        format!("{airtime} ms on the air and {energy} mJ a sensor"),
+    ));
+    if summary.wire_bytes + summary.telemetry_bytes > 0 {
+        let [wire, telemetry] = [summary.wire_bytes, summary.telemetry_bytes].map(count);
+        facts.push((
+            "Sockets",
+            format!("{wire} bytes between nodes, {telemetry} to the collector"),
+        ));
+    }
+    // That there were no escapes is worth saying too.
+    let events: Vec<String> = (summary.counters.iter())
+        .filter(|&(name, &events)| events > 0 || name == "escapes")
+        .map(|(name, events)| format!("{} {}", name.replace('_', " "), count(events)))
+        .collect();
+    facts.extend((!events.is_empty()).then(|| ("Events", events.join(", "))));
+}
+
+fn tally<const N: usize>(counts: [(usize, &str); N]) -> impl Iterator<Item = String> {
+    let present = counts.into_iter().filter(|&(number, _)| number > 0);
+    present.map(|(number, name)| format!("{} {name}", count(number)))
+}

@@ -1,0 +1,24 @@
+//! The scenarios and studies of `topologies/`, so that an installed program has them too.
+
+macro_rules! embed {
+    ($($name:literal),*) => {
+        &[$(($name, include_str!(concat!("../../../topologies/", $name, ".toml")))),*]
+    };
+}
+
+/// Each one's name and text. The first line of the text describes it.
+pub(crate) const ALL: &[(&str, &str)] = embed!(
+    "demo",
+    "c-shape",
+    "hall-3d",
+    "outliers",
+    "no-anchors",
+    "harsh-channel",
+    "bit-budget",
+    "packet-loss"
+);
+
+pub(crate) fn find(name: &str) -> Option<&'static str> {
+    let found = ALL.iter().find(|(it, _)| *it == name);
+    found.map(|(_, text)| *text)
+}
