@@ -15,9 +15,19 @@ use crate::scenario::Scenario;
 pub(crate) struct SelfLocalization {
     input: Input,
     model: RangeModel,
+    /// Which setting to change if the run diverges.
+    diverged: String,
 }
 
 impl SelfLocalization {
+    pub(crate) fn new(input: Input, model: RangeModel, diverged: String) -> Self {
+        Self {
+            input,
+            model,
+            diverged,
+        }
+    }
+
     /// Loads the network, and derives the nodes' settings from its ranges and anchors.
     pub(crate) fn prepare(scenario: &Scenario) -> Result<(Self, Program)> {
         let input = Input::load(scenario)?;
@@ -25,7 +35,12 @@ impl SelfLocalization {
         let settings = pipeline::Settings::derive(&input.network, &options);
         let settings = settings.map_err(Error::input)?;
         let model = *settings.model();
-        Ok((Self { input, model }, Program::Pipeline(settings)))
+        let advice =
+            "the positions grew without bound; try a shorter --delay or another --quantizer";
+        Ok((
+            Self::new(input, model, advice.into()),
+            Program::Pipeline(settings),
+        ))
     }
 }
 
@@ -132,16 +147,17 @@ impl Judge for Surveyor<'_> {
             is_lost: &|node| outcome.nodes[node].lost,
         };
         self.scorer.finish(answer, results);
-        let SelfLocalization { input, model } = self.problem;
+        let SelfLocalization {
+            input,
+            model,
+            diverged,
+        } = self.problem;
         match results.summary.ending {
             Ending::Finished if self.detail == Detail::Report && reference::is_cheap(input) => {
                 reference::add(input, model, results);
             }
-            Ending::Diverged => results.summary.warnings.push(DIVERGED.to_owned()),
+            Ending::Diverged => results.summary.warnings.push(diverged.clone()),
             _ => {}
         }
     }
 }
-
-const DIVERGED: &str =
-    "the positions grew without bound; try a smaller step, a shorter delay or a finer quantizer";

@@ -74,18 +74,20 @@ impl PositionTable {
     }
 }
 
-/// `vectors.csv`: each node's final copy of a shared variable, in columns `v1`, `v2` and so on.
+/// `vectors.csv`: each node's final copy of a shared variable.
 #[derive(Clone, Debug)]
 pub struct VectorTable {
     /// The ids.
     pub ids: Vec<String>,
+    /// The name of each coordinate.
+    pub columns: Vec<String>,
     /// The vectors. That of a node which diverged or was lost may be unknown.
     pub vectors: Positions,
 }
 
 impl VectorTable {
     pub(super) fn write(&self, out: impl Write) -> io::Result<()> {
-        let columns = (1..=self.vectors.dim()).map(|k| format!("v{k}"));
+        let columns = self.columns.iter().map(|name| escape(name).into_owned());
         let mut writer = csv_writer(out, ["id".into()].into_iter().chain(columns))?;
         let unknown = vec![(); self.vectors.dim()];
         for (node, id) in self.ids.iter().enumerate() {
@@ -107,6 +109,7 @@ impl VectorTable {
         })?;
         Ok(Self {
             ids,
+            columns: header[1..].iter().map(|it| unescape(it).into()).collect(),
             vectors: Positions::from_flat(header.len() - 1, values),
         })
     }

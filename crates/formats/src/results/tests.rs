@@ -28,6 +28,7 @@ fn example() -> Results {
     });
     results.vectors = Some(VectorTable {
         ids: ids.clone(),
+        columns: vec!["U[7,2]".into(), "@b".into()],
         vectors: points.clone(),
     });
     results.positions = Some(PositionTable {
