@@ -2,6 +2,7 @@
 
 mod completions;
 mod generate;
+mod reproduce;
 mod run;
 mod scenarios;
 
@@ -14,6 +15,7 @@ pub(crate) enum Command {
     Run(Box<run::Args>),
     Generate(Box<generate::Args>),
     Scenarios(scenarios::Args),
+    Reproduce(reproduce::Args),
     Completions(completions::Args),
 }
 
@@ -23,6 +25,7 @@ impl Command {
             Self::Run(args) => run::execute(&args),
             Self::Generate(args) => generate::execute(*args),
             Self::Scenarios(args) => scenarios::execute(&args),
+            Self::Reproduce(args) => reproduce::execute(&args),
             Self::Completions(args) => completions::execute(&args),
         }
     }
