@@ -4,7 +4,7 @@ use rangemesh_codec::BitWriter;
 use rangemesh_node::{Health, Message, Node};
 
 use crate::hash::mix;
-use crate::ledger::{Ending, Progress};
+use crate::ledger::{Progress, State};
 use crate::meter::{Meter, Tally};
 use crate::outcome::NodeOutcome;
 
@@ -51,18 +51,22 @@ impl Actor {
         progress.tally += self.tally;
     }
 
-    /// Adds the node to its group's ending.
-    pub(crate) fn end(self, crashed: bool, ending: &mut Ending) {
-        self.report(crashed, &mut ending.progress);
-        self.node.counters(&mut |name, count| match ending
+    pub(crate) fn link_lost(&mut self, link: usize) {
+        self.node.link_lost(link);
+    }
+
+    /// Adds the node to its group's state.
+    pub(crate) fn describe(&self, crashed: bool, state: &mut State) {
+        self.report(crashed, &mut state.progress);
+        self.node.counters(&mut |name, count| match state
             .counters
             .iter_mut()
             .find(|(known, _)| known == name)
         {
             Some((_, sum)) => *sum += count,
-            None => ending.counters.push((name.to_owned(), count)),
+            None => state.counters.push((name.to_owned(), count)),
         });
-        ending.nodes.push(NodeOutcome {
+        state.nodes.push(NodeOutcome {
             health: if crashed {
                 Health::Settled
             } else {

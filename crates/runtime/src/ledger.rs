@@ -34,20 +34,31 @@ impl Progress {
     }
 }
 
-/// A group's last report.
+/// All that the outcome needs of a group, if it goes no further.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Ending {
+pub(crate) struct State {
     pub(crate) progress: Progress,
     pub(crate) nodes: Vec<NodeOutcome>,
     pub(crate) counters: Vec<(String, u64)>,
 }
 
-impl Ending {
+impl State {
     pub(crate) fn at(round: u32) -> Self {
         Self {
             progress: Progress::at(round),
             ..Self::default()
         }
+    }
+
+    /// Adds further nodes of the same round.
+    pub(crate) fn append(&mut self, other: Self) {
+        self.progress.round = other.progress.round;
+        self.progress.lengths.extend(other.progress.lengths);
+        self.progress.values.extend(other.progress.values);
+        self.progress.tally += other.progress.tally;
+        self.progress.diverged |= other.progress.diverged;
+        self.nodes.extend(other.nodes);
+        self.counters.extend(other.counters);
     }
 }
 
@@ -123,20 +134,37 @@ impl<'a> Ledger<'a> {
     }
 
     /// Takes a group's last report.
-    pub(crate) fn end(&mut self, group: usize, ending: Ending) {
+    pub(crate) fn end(&mut self, group: usize, state: State) {
+        let round = state.progress.round;
+        self.ended = Some(self.ended.map_or(round, |ended| ended.min(round)));
+        self.settle(group, state);
+    }
+
+    /// Closes a group that has died. What it had sent by its latest `state` still counts.
+    pub(crate) fn lose(&mut self, group: usize, mut state: State) {
+        for node in &mut state.nodes {
+            (node.lost, node.health) = (true, Health::Settled);
+        }
+        state.progress = Progress {
+            tally: state.progress.tally,
+            ..Progress::default()
+        };
+        self.settle(group, state);
+    }
+
+    fn settle(&mut self, group: usize, state: State) {
         self.prepare_to_end();
-        let (members, last) = (self.groups[group].members, ending.progress);
+        let (members, last) = (self.groups[group].members, state.progress);
         self.estimates.fill(members, &last.lengths, &last.values);
-        for (&node, outcome) in members.iter().zip(ending.nodes) {
+        for (&node, outcome) in members.iter().zip(state.nodes) {
             self.nodes[node as usize] = outcome;
         }
-        for (name, count) in ending.counters {
+        for (name, count) in state.counters {
             let sum = self.counters.entry(name).or_default();
             *sum = sum.saturating_add(count);
         }
         self.total += last.tally;
         self.diverged |= last.diverged;
-        self.ended = Some(self.ended.map_or(last.round, |it| it.min(last.round)));
         self.close(group);
     }
 

@@ -39,8 +39,8 @@ impl Simulation<'_> {
                 ledger.progress(group, progress);
             }
         }
-        for (group, ending) in pool.run(|| region.end(next - 1)).into_iter().enumerate() {
-            ledger.end(group, ending);
+        for (group, state) in pool.run(|| region.end(next - 1)).into_iter().enumerate() {
+            ledger.end(group, state);
         }
         Ok(ledger.finish())
     }

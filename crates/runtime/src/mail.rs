@@ -90,8 +90,23 @@ impl Mail {
     /// Opens the slots before `end` for writing, in blocks of `size`.
     pub(crate) fn blocks(&mut self, end: usize, size: usize) -> impl Iterator<Item = Block<'_>> {
         let slots = (self.lens[..end].chunks_mut(size)).zip(self.words.chunks_mut(size));
-        (slots.zip(&mut self.spills).enumerate())
-            .map(|(index, ((lens, words), spill))| Block::open(index, lens, words, spill))
+        (slots.zip(&mut self.spills).enumerate()).map(|(index, ((lens, words), spill))| Block {
+            index,
+            lens,
+            words,
+            spill,
+        })
+    }
+
+    /// Opens the slots from `start` on for writing, as the last block.
+    pub(crate) fn last_block(&mut self, start: usize) -> Block<'_> {
+        let index = self.spills.len() - 1;
+        Block {
+            index,
+            lens: &mut self.lens[start..],
+            words: &mut self.words[start..],
+            spill: &mut self.spills[index],
+        }
     }
 }
 
@@ -103,21 +118,7 @@ pub(crate) struct Block<'a> {
     spill: &'a mut Vec<u64>,
 }
 
-impl<'a> Block<'a> {
-    fn open(
-        index: usize,
-        lens: &'a mut [u32],
-        words: &'a mut [u64],
-        spill: &'a mut Vec<u64>,
-    ) -> Self {
-        Self {
-            index,
-            lens,
-            words,
-            spill,
-        }
-    }
-
+impl Block<'_> {
     /// Makes every slot silent.
     pub(crate) fn clear(&mut self) {
         self.lens.fill(0);

@@ -29,6 +29,14 @@ impl Estimates {
         (0..self.spans.len()).map(|node| self.get(node))
     }
 
+    /// Gives each node in turn the next `lengths` of `values`.
+    pub(crate) fn in_order(lengths: &[u32], values: &[f64]) -> Self {
+        let (mut estimates, nodes) = (Self::default(), Vec::from_iter(0..lengths.len() as u32));
+        estimates.reset(nodes.len());
+        estimates.fill(&nodes, lengths, values);
+        estimates
+    }
+
     /// Leaves `nodes` nodes without an answer.
     pub(crate) fn reset(&mut self, nodes: usize) {
         self.spans.clear();

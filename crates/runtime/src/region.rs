@@ -3,13 +3,15 @@
 //! A region's nodes post into slots of flat, double-buffered mail. It is the whole network for
 //! `lockstep`. For a worker, further *ghost* slots stand for senders in other processes.
 
+use std::ops::Range;
+
 use rangemesh_codec::{BitReader, BitWriter};
 use rangemesh_node::{Message, Node};
 use rayon::prelude::*;
 
 use crate::actor::Actor;
 use crate::faults::{Antenna, Channel, Role};
-use crate::ledger::{Ending, Progress};
+use crate::ledger::{Progress, State};
 use crate::mail::{Block, Mail, Payload, recycle};
 use crate::meter::Meter;
 use crate::plan::Plan;
@@ -108,10 +110,42 @@ impl Region {
         (self.chunks.iter_mut()).map(|chunk| std::mem::take(&mut chunk.progress))
     }
 
+    /// The state of each chunk, which has done `rounds` rounds.
+    pub(crate) fn states(&self, rounds: u32) -> impl Iterator<Item = State> {
+        self.chunks.iter().map(move |chunk| chunk.state(rounds))
+    }
+
+    /// The latest broadcasts.
+    pub(crate) fn mail(&self) -> &Mail {
+        &self.mail
+    }
+
+    /// The ghosts' slots in the latest broadcasts, all silent.
+    pub(crate) fn ghosts(&mut self) -> Block<'_> {
+        let mut block = self.mail.last_block(self.nodes);
+        block.clear();
+        block
+    }
+
+    /// Tells each node that hears one of these ghosts that the link is gone.
+    pub(crate) fn lose(&mut self, ghosts: Range<usize>) {
+        let slots = self.nodes + ghosts.start..self.nodes + ghosts.end;
+        for chunk in &mut self.chunks {
+            let mut senders = chunk.senders.iter();
+            for (actor, &degree) in chunk.actors.iter_mut().zip(&chunk.degrees) {
+                for (link, &slot) in senders.by_ref().take(degree as usize).enumerate() {
+                    if slots.contains(&(slot as usize)) {
+                        actor.link_lost(link);
+                    }
+                }
+            }
+        }
+    }
+
     /// Frees the nodes, chunk by chunk, after `rounds` rounds.
-    pub(crate) fn end(self, rounds: u32) -> Vec<Ending> {
+    pub(crate) fn end(self, rounds: u32) -> Vec<State> {
         drop((self.mail, self.spare));
-        let end = |chunk: Chunk| chunk.end(rounds);
+        let end = |chunk: Chunk| chunk.state(rounds);
         match self.parallel {
             true => self.chunks.into_par_iter().map(end).collect(),
             false => self.chunks.into_iter().map(end).collect(),
@@ -134,7 +168,7 @@ struct Chunk {
 }
 
 impl Chunk {
-    fn new(layout: &impl Layout, slots: std::ops::Range<usize>) -> Self {
+    fn new(layout: &impl Layout, slots: Range<usize>) -> Self {
         let degree = |slot| layout.senders(slot).count() as u32;
         let degrees: Vec<u32> = slots.clone().map(degree).collect();
         let mut senders = Vec::with_capacity(degrees.iter().sum::<u32>() as usize);
@@ -225,14 +259,14 @@ impl Chunk {
         (self.inbox, self.payload, self.progress) = (recycle(inbox), payload, progress);
     }
 
-    fn end(self, rounds: u32) -> Ending {
-        let mut ending = Ending::at(rounds);
-        for (at, actor) in self.actors.into_iter().enumerate() {
+    fn state(&self, rounds: u32) -> State {
+        let mut state = State::at(rounds);
+        for (at, actor) in self.actors.iter().enumerate() {
             let antenna = self.antennas.get(at);
             let crashed = antenna.is_some_and(|it| it.role.crashed_within(rounds));
-            actor.end(crashed, &mut ending);
+            actor.describe(crashed, &mut state);
         }
-        ending
+        state
     }
 }
 

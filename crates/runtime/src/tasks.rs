@@ -12,7 +12,7 @@ use tokio::sync::mpsc;
 
 use crate::actor::Actor;
 use crate::faults::{Antenna, Channel, Roles};
-use crate::ledger::{Ending, Ledger, Progress};
+use crate::ledger::{Ledger, Progress, State};
 use crate::mail::{Payload, recycle};
 use crate::meter::Meter;
 use crate::outcome::{Outcome, Snapshot};
@@ -36,7 +36,7 @@ enum Frame {
 
 enum Report {
     Progress(Progress),
-    Ending(Ending),
+    Last(State),
 }
 
 /// What all tasks read.
@@ -76,7 +76,7 @@ impl Simulation<'_> {
             for (group, report) in batch.drain(..) {
                 match report {
                     Report::Progress(progress) => ledger.progress(group, progress),
-                    Report::Ending(ending) => ledger.end(group, ending),
+                    Report::Last(state) => ledger.end(group, state),
                 }
             }
         }
@@ -172,6 +172,10 @@ impl Inlet {
     /// a neighbour has stopped.
     async fn round(&mut self, round: u32) -> Option<&mut Vec<(usize, Payload)>> {
         let now = round as usize % 2;
+        if self.degree == 0 {
+            // A node alone never waits, and would keep its thread to the end of the run.
+            tokio::task::coop::consume_budget().await;
+        }
         while self.counts[now] < self.degree {
             if self.stopped {
                 return None;
@@ -246,8 +250,8 @@ impl Task {
             self.outlets.0.clear();
         }
         drop(self.outlets);
-        let mut ending = Ending::at(round);
-        self.actor.end(crashed(round), &mut ending);
-        let _ = log.send((group, Report::Ending(ending))).await;
+        let mut state = State::at(round);
+        self.actor.describe(crashed(round), &mut state);
+        let _ = log.send((group, Report::Last(state))).await;
     }
 }

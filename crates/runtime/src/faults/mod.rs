@@ -227,6 +227,10 @@ impl Faults {
     pub fn delay(&self) -> u32 {
         self.delay.saturating_add(self.jitter)
     }
+
+    pub(crate) fn is_perfect(&self) -> bool {
+        !self.unreliable() && self.delay() == 0
+    }
 }
 
 impl Partition {

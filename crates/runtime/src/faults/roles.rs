@@ -2,15 +2,13 @@
 
 use std::collections::HashMap;
 
-use serde::{Deserialize, Serialize};
-
 use super::{Crash, FaultError, Partition};
 use crate::graph::Graph;
 use crate::hash::{key, mix};
 use crate::plan::Plan;
 
 /// What the faults have in store for one node.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Role {
     /// Stands for its id.
     pub(crate) key: u64,
@@ -35,7 +33,7 @@ impl Roles {
     pub(crate) fn cast(graph: &Graph, plan: &Plan) -> Result<Option<Self>, FaultError> {
         let faults = &plan.faults;
         faults.validate()?;
-        if !faults.unreliable() && faults.delay() == 0 {
+        if faults.is_perfect() {
             return Ok(None);
         }
         let role = |&key| Role {

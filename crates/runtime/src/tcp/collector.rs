@@ -1,0 +1,171 @@
+//! The collector only logs. It sends a worker nothing but a handshake, signs of life and a
+//! receipt.
+
+use std::collections::HashMap;
+use std::net::TcpListener;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use tokio::sync::mpsc;
+use tokio::task::JoinSet;
+
+use super::assembly::{Assembly, Collected, Misfit};
+use super::cluster::Cluster;
+use super::connection::ByteCount;
+use super::error::TcpError;
+use super::handshake::{Doorman, Identity, Token};
+use super::journal::{Reader, bad};
+use super::line::{Event, Line};
+use super::wire::{Frame, Party, Record};
+use super::{Timeouts, block_on, stopped};
+use crate::outcome::Snapshot;
+
+/// Records that may wait for the observer. Beyond that they wait in the workers' journals.
+const QUEUE: usize = 256;
+
+/// A worker's next record, or why there will be none.
+type News = (usize, Result<Record, String>);
+
+/// Gathers the workers' logs as they run.
+pub struct Collector {
+    /// Where the workers dial.
+    pub listener: TcpListener,
+    /// The run's secret.
+    pub token: Token,
+    /// When to give up on a worker.
+    pub timeouts: Timeouts,
+    /// Once it is set, the collector sums up what it has. The workers go on.
+    pub stop: Arc<AtomicBool>,
+}
+
+impl Collector {
+    /// Returns when every worker has finished or is lost.
+    pub fn collect(
+        self,
+        cluster: &Cluster<'_>,
+        observer: &mut dyn FnMut(&Snapshot),
+    ) -> Result<Collected, TcpError> {
+        let mut assembly = Assembly::new(cluster, observer);
+        let (sender, mut news) = mpsc::channel(QUEUE);
+        let (run, workers) = (cluster.run.clone(), cluster.regions.len());
+        // The sockets have a thread of their own, so a slow observer does not look like death.
+        let sockets = std::thread::Builder::new()
+            .spawn(move || block_on(self.serve(&run, workers, sender)))
+            .map_err(TcpError::System)?;
+        while let Some((worker, next)) = news.blocking_recv() {
+            let entered = next.and_then(|record| {
+                let entered = assembly.record(worker, record);
+                entered.map_err(|misfit| misfit.to_string())
+            });
+            if let Err(why) = entered {
+                assembly.lose(worker, &why);
+            }
+        }
+        match sockets.join() {
+            Ok(telemetry_bytes) => assembly.finish(telemetry_bytes?),
+            Err(panic) => std::panic::resume_unwind(panic),
+        }
+    }
+
+    /// Returns the bytes that went either way between the workers and the collector.
+    async fn serve(
+        self,
+        run: &str,
+        workers: usize,
+        news: mpsc::Sender<News>,
+    ) -> Result<u64, TcpError> {
+        let identity = Identity::new(
+            "collector",
+            Party::Collector,
+            run,
+            self.token,
+            self.timeouts,
+        );
+        let bytes = ByteCount::default();
+        let mut doorman = Doorman {
+            identity: Arc::new(identity),
+            routes: HashMap::new(),
+            written: bytes.clone(),
+        };
+        let mut tasks = JoinSet::new();
+        for worker in 0..workers {
+            let line = Line::accept(&mut doorman, Party::Worker(worker as u32));
+            tasks.spawn(listen_to(worker, line, news.clone(), bytes.clone()));
+        }
+        doorman.start(self.listener)?;
+        tokio::select! {
+            _ = tasks.join_all() => {}
+            () = stopped(&self.stop) => {}
+        }
+        Ok(bytes.get())
+    }
+}
+
+async fn listen_to(worker: usize, mut line: Line, news: mpsc::Sender<News>, bytes: ByteCount) {
+    loop {
+        let next = match line.next().await {
+            Event::Connected { .. } | Event::Drained => continue,
+            Event::Frame(Frame::Record(record)) => Ok(record),
+            Event::Frame(_) | Event::Garbled => Err("it broke the protocol".to_owned()),
+            Event::Expired => Err(line.obituary()),
+        };
+        line.records = line.records.saturating_add(1);
+        let (lost, ended) = (next.is_err(), matches!(next, Ok(Record::End { .. })));
+        let unheard = news.send((worker, next)).await.is_err();
+        if ended {
+            line.say(&Frame::Done);
+            line.close().await;
+        }
+        bytes.add(std::mem::take(&mut line.read));
+        if lost || ended || unheard {
+            return;
+        }
+    }
+}
+
+/// Makes the outcome of a run from its workers' journals.
+///
+/// Journals of other runs are passed over. Of several by one worker, the last counts.
+pub fn assemble(
+    cluster: &Cluster<'_>,
+    journals: &[PathBuf],
+    observer: &mut dyn FnMut(&Snapshot),
+) -> Result<Collected, TcpError> {
+    let mut chosen: Vec<Option<&Path>> = vec![None; cluster.regions.len()];
+    for path in journals {
+        match Reader::open(path)?.next()? {
+            Some(Frame::Hello(hello)) if hello.run == cluster.run => match hello.from {
+                Party::Worker(worker) if (worker as usize) < chosen.len() => {
+                    chosen[worker as usize] = Some(path);
+                }
+                _ => return Err(bad(path, Misfit)),
+            },
+            _ => tracing::warn!("passed over {}, which is not of this run", path.display()),
+        }
+    }
+    let mut assembly = Assembly::new(cluster, observer);
+    for (worker, path) in chosen.into_iter().enumerate() {
+        match path {
+            Some(path) => replay(path, worker, &mut assembly)?,
+            None => assembly.lose(worker, "it left no journal"),
+        }
+    }
+    assembly.finish(0)
+}
+
+fn replay(path: &Path, worker: usize, assembly: &mut Assembly<'_>) -> Result<(), TcpError> {
+    let mut reader = Reader::open(path)?;
+    reader.next()?;
+    while assembly.is_open(worker) {
+        match reader.next()? {
+            Some(Frame::Record(record)) => {
+                let entered = assembly.record(worker, record);
+                entered.map_err(|misfit| bad(path, misfit))?;
+            }
+            Some(_) => return Err(bad(path, Misfit)),
+            None => assembly.lose(worker, "its journal ends early"),
+        }
+    }
+    Ok(())
+}

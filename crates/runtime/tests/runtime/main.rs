@@ -1,0 +1,6 @@
+//! The runtimes, driven by small nodes that expose whatever they are given.
+
+mod conformance;
+mod faults;
+mod support;
+mod tcp;
