@@ -1,0 +1,301 @@
+//! One set of points in a chart.
+
+use super::Plane;
+use crate::format::number;
+use crate::svg::{self, Area, Key, Marker, Point};
+
+/// A line with at most this many points marks each of them.
+const MARKED: usize = 16;
+/// A series with more points than this is drawn as one path, without tooltips.
+const ANNOTATED: usize = 400;
+
+/// Points with a name, drawn in one way. Series of one name share a colour and a legend entry;
+/// one with an empty name has none. Points that an axis cannot show are left out.
+#[derive(Clone, Debug)]
+pub struct Series {
+    pub(super) name: String,
+    pub(super) kind: Kind,
+    pub(super) points: Vec<(f64, f64)>,
+    pub(super) intervals: Vec<(f64, f64)>,
+    notes: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Kind {
+    Line,
+    Scatter,
+    Bars,
+    /// A broken grey line: something to compare with.
+    Guide,
+    /// Faint dots behind a summary of them.
+    Samples,
+    /// Rings around the best points of other series, joined by a staircase.
+    Front,
+}
+
+/// How a series looks.
+#[derive(Clone, Copy)]
+pub(super) struct Style {
+    pub(super) colour: &'static str,
+    pub(super) marker: Marker,
+    pub(super) dashes: &'static str,
+    /// Where its bars start and how wide they are, in pixels from their point.
+    pub(super) bar: (f64, f64),
+}
+
+impl Series {
+    fn new(
+        name: impl Into<String>,
+        kind: Kind,
+        points: impl IntoIterator<Item = (f64, f64)>,
+    ) -> Self {
+        Self {
+            name: name.into(),
+            kind,
+            points: points.into_iter().collect(),
+            intervals: Vec::new(),
+            notes: Vec::new(),
+        }
+    }
+
+    /// Points joined in the order given.
+    pub fn line(name: impl Into<String>, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        Self::new(name, Kind::Line, points)
+    }
+
+    /// Points on their own.
+    pub fn scatter(name: impl Into<String>, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        Self::new(name, Kind::Scatter, points)
+    }
+
+    /// One bar for each name of an [`Axis::categories`](super::Axis::categories).
+    pub fn bars(name: impl Into<String>, heights: impl IntoIterator<Item = f64>) -> Self {
+        Self::new(name, Kind::Bars, (0..).map(f64::from).zip(heights))
+    }
+
+    /// A broken grey line to compare with, such as a bound.
+    pub fn guide(name: impl Into<String>, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        Self::new(name, Kind::Guide, points)
+    }
+
+    pub(crate) fn samples(
+        name: impl Into<String>,
+        points: impl IntoIterator<Item = (f64, f64)>,
+    ) -> Self {
+        Self::new(name, Kind::Samples, points)
+    }
+
+    pub(crate) fn front(
+        name: impl Into<String>,
+        points: impl IntoIterator<Item = (f64, f64)>,
+    ) -> Self {
+        Self::new(name, Kind::Front, points)
+    }
+
+    /// Gives each point a lower and an upper end: a band around a line, otherwise error bars.
+    #[must_use]
+    pub fn intervals(mut self, intervals: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        self.intervals = intervals.into_iter().collect();
+        self
+    }
+
+    /// Gives each point the first line of its tooltip, in place of the series' name.
+    #[must_use]
+    pub(crate) fn notes(mut self, notes: impl IntoIterator<Item = String>) -> Self {
+        self.notes = notes.into_iter().collect();
+        self
+    }
+
+    fn is_marked(&self) -> bool {
+        self.kind == Kind::Scatter || (self.kind == Kind::Line && self.points.len() <= MARKED)
+    }
+
+    pub(super) fn key(&self, style: Style) -> Key {
+        let mut swatch = String::new();
+        match self.kind {
+            Kind::Line | Kind::Guide => {
+                svg::path(&mut swatch, "M-11 0h22", self.stroke(style), None)
+            }
+            Kind::Bars => svg::path(&mut swatch, "M-6-5h12v10h-12z", fill(style, 1.0), None),
+            Kind::Front => draw_front(&mut swatch, &[Point(0.0, 0.0)]),
+            Kind::Scatter | Kind::Samples => {}
+        }
+        if self.is_marked() {
+            svg::path(
+                &mut swatch,
+                format!("M0 0{}", style.marker.outline(3.5)),
+                fill(style, 1.0),
+                None,
+            );
+        }
+        Key {
+            name: self.name.clone(),
+            swatch,
+            layer: "",
+        }
+    }
+
+    fn stroke(&self, Style { colour, dashes, .. }: Style) -> String {
+        let width = if self.kind == Kind::Guide { 1.4 } else { 2.0 };
+        format!(
+            "fill=\"none\" stroke=\"{colour}\" stroke-width=\"{width}\" stroke-dasharray=\"{dashes}\" stroke-linejoin=\"round\""
+        )
+    }
+
+    /// The points that can be drawn, each with its index.
+    fn placed(&self, plane: &Plane) -> impl Iterator<Item = (usize, Point)> {
+        let points = self.points.iter().enumerate();
+        points.filter_map(|(index, &(x, y))| Some((index, plane.place(x, y)?)))
+    }
+
+    fn note(&self, index: usize, plane: &Plane) -> String {
+        let (x, y) = self.points[index];
+        let heading = self.notes.get(index).unwrap_or(&self.name);
+        let interval = self
+            .intervals
+            .get(index)
+            .map(|&(low, high)| format!(" ({} to {})", number(low), number(high)));
+        let across = if plane.is_categorical {
+            String::new()
+        } else {
+            format!("{}: {}\n", plane.names[0], number(x))
+        };
+        format!(
+            "{heading}\n{across}{}: {}{}",
+            plane.names[1],
+            number(y),
+            interval.unwrap_or_default()
+        )
+        .trim_start()
+        .to_owned()
+    }
+
+    /// Draws what lies behind all lines: the intervals.
+    pub(super) fn draw_spread(&self, out: &mut String, plane: &Plane, style: Style) {
+        let shift = if self.kind == Kind::Bars {
+            style.bar.0 + style.bar.1 / 2.0
+        } else {
+            0.0
+        };
+        let ends: Vec<(Point, Point)> = self
+            .placed(plane)
+            .filter_map(|(index, Point(x, _))| {
+                let &(low, high) = self.intervals.get(index)?;
+                let low = plane.y(low).unwrap_or(plane.area.bottom);
+                Some((Point(x + shift, low), Point(x + shift, plane.y(high)?)))
+            })
+            .collect();
+        let rises = ends.len() > 1 && ends.is_sorted_by(|a, b| a.0.0 <= b.0.0);
+        if self.kind == Kind::Line && rises {
+            let outline = ends
+                .iter()
+                .map(|end| end.0)
+                .chain(ends.iter().rev().map(|end| end.1));
+            svg::path(out, svg::polyline(outline) + "z", fill(style, 0.16), None);
+        } else if !ends.is_empty() {
+            let data: String = ends
+                .iter()
+                .map(|(low, high)| format!("M{low}m-3 0h6m-3 0L{high}m-3 0h6"))
+                .collect();
+            let colour = if self.kind == Kind::Bars {
+                svg::INK
+            } else {
+                style.colour
+            };
+            svg::path(
+                out,
+                data,
+                format_args!("fill=\"none\" stroke=\"{colour}\""),
+                None,
+            );
+        }
+    }
+
+    pub(super) fn draw(&self, out: &mut String, plane: &Plane, style: Style) {
+        if matches!(self.kind, Kind::Line | Kind::Guide) {
+            svg::path(
+                out,
+                svg::polyline(self.placed(plane).map(|(_, at)| at)),
+                self.stroke(style),
+                None,
+            );
+        }
+        let is_dense = self.points.len() > ANNOTATED;
+        let (outline, opacity) = match self.kind {
+            Kind::Guide => return,
+            Kind::Front => {
+                return draw_front(
+                    out,
+                    &self.placed(plane).map(|(_, at)| at).collect::<Vec<_>>(),
+                );
+            }
+            Kind::Line if is_dense => return,
+            Kind::Bars => return self.draw_bars(out, plane, style),
+            Kind::Samples => (Marker::Circle.outline(1.7), 0.35),
+            Kind::Scatter if is_dense => (style.marker.outline(1.8), 0.85),
+            _ if self.is_marked() => (style.marker.outline(3.5), 1.0),
+            // Unseen, but there to be pointed at.
+            _ => (Marker::Square.outline(5.0), 0.0),
+        };
+        if is_dense || self.kind == Kind::Samples {
+            let data: String = self
+                .placed(plane)
+                .map(|(_, at)| format!("M{at}{outline}"))
+                .collect();
+            return svg::path(out, data, fill(style, opacity), None);
+        }
+        for (index, at) in self.placed(plane) {
+            svg::path(
+                out,
+                format_args!("M{at}{outline}"),
+                fill(style, opacity),
+                Some(&self.note(index, plane)),
+            );
+        }
+    }
+
+    pub(super) fn draw_across(&self, out: &mut String, area: &Area, y: f64, style: Style) {
+        let note = format!("{}: {}", self.name, number(self.points[0].1));
+        svg::path(
+            out,
+            svg::polyline([Point(area.left, y), Point(area.right, y)]),
+            self.stroke(style),
+            Some(&note),
+        );
+    }
+
+    fn draw_bars(&self, out: &mut String, plane: &Plane, style: Style) {
+        let (offset, width) = style.bar;
+        let base = plane.y(0.0).unwrap_or(plane.area.bottom);
+        for (index, Point(x, y)) in self.placed(plane) {
+            let data = format!(
+                "M{}h{width:.1}V{base:.1}h-{width:.1}z",
+                Point(x + offset, y)
+            );
+            svg::path(out, data, fill(style, 1.0), Some(&self.note(index, plane)));
+        }
+    }
+}
+
+fn fill(style: Style, opacity: f64) -> String {
+    format!("fill=\"{}\" fill-opacity=\"{opacity}\"", style.colour)
+}
+
+/// Between two points of a front nothing better than the first is known, hence the stairs.
+fn draw_front(out: &mut String, points: &[Point]) {
+    let ring = Marker::Circle.outline(7.0);
+    let rings: String = points.iter().map(|at| format!("M{at}{ring}")).collect();
+    let stairs: String = points
+        .windows(2)
+        .map(|pair| format!("M{}H{:.1}V{:.1}", pair[0], pair[1].0, pair[1].1))
+        .collect();
+    svg::path(
+        out,
+        rings + &stairs,
+        format_args!(
+            "fill=\"none\" stroke=\"{}\" stroke-opacity=\"0.6\"",
+            svg::INK
+        ),
+        None,
+    );
+}
