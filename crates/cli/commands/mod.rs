@@ -2,6 +2,7 @@
 
 mod completions;
 mod generate;
+mod report;
 mod reproduce;
 mod run;
 mod scenarios;
@@ -15,6 +16,7 @@ pub(crate) enum Command {
     Run(Box<run::Args>),
     Generate(Box<generate::Args>),
     Scenarios(scenarios::Args),
+    Report(report::Args),
     Reproduce(reproduce::Args),
     Completions(completions::Args),
 }
@@ -25,6 +27,7 @@ impl Command {
             Self::Run(args) => run::execute(&args),
             Self::Generate(args) => generate::execute(*args),
             Self::Scenarios(args) => scenarios::execute(&args),
+            Self::Report(args) => report::execute(&args),
             Self::Reproduce(args) => reproduce::execute(&args),
             Self::Completions(args) => completions::execute(&args),
         }
