@@ -12,6 +12,7 @@ mod interrupt;
 mod job;
 mod localize;
 mod output;
+mod published;
 mod reproduce;
 mod scenario;
 mod terminal;

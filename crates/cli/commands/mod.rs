@@ -6,6 +6,7 @@ mod report;
 mod reproduce;
 mod run;
 mod scenarios;
+mod schedule;
 
 use clap::Subcommand;
 
@@ -18,6 +19,7 @@ pub(crate) enum Command {
     Scenarios(scenarios::Args),
     Report(report::Args),
     Reproduce(reproduce::Args),
+    Schedule(schedule::Args),
     Completions(completions::Args),
 }
 
@@ -29,6 +31,7 @@ impl Command {
             Self::Scenarios(args) => scenarios::execute(&args),
             Self::Report(args) => report::execute(&args),
             Self::Reproduce(args) => reproduce::execute(&args),
+            Self::Schedule(args) => schedule::execute(&args),
             Self::Completions(args) => completions::execute(&args),
         }
     }

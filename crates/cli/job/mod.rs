@@ -10,8 +10,10 @@ use rangemesh_formats::results::Results;
 use rangemesh_node::{Knowledge, Program};
 use rangemesh_runtime::{Graph, Outcome, Plan, Radio, Simulation, Snapshot};
 
+use crate::choice::name;
 use crate::error::{Error, Result};
 use crate::localize::SelfLocalization;
+use crate::published;
 use crate::scenario::{Runtime, Scenario};
 
 /// What the nodes work on: each its own position, or all one shared variable.
@@ -79,6 +81,10 @@ pub(crate) struct Job {
 impl Job {
     /// Loads the input and derives the settings.
     pub(crate) fn prepare(scenario: Scenario) -> Result<Self> {
+        if let Some((problem, program)) = published::prepare(&scenario)? {
+            let algorithm = name(&published::Algorithm::of(&scenario));
+            return Self::new(scenario, problem, &algorithm, program);
+        }
         let (problem, program) = SelfLocalization::prepare(&scenario)?;
         Self::new(scenario, Box::new(problem), "pipeline", program)
     }

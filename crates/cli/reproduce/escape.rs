@@ -3,6 +3,7 @@
 use rangemesh_model::{Network, NetworkBuilder, Positions, distance};
 use rangemesh_node::Sensor;
 use rangemesh_node::published::{Descent, LocalSettings, Start};
+use rangemesh_report::{Axis, Chart, Series};
 use rangemesh_runtime::{Graph, Plan, Simulation};
 
 use super::{Experiment, Findings, Options, Table};
@@ -13,7 +14,7 @@ pub(super) const EXPERIMENT: Experiment = Experiment {
     about: "The subgradient method sticks at a kink of the stress, and EP-D frees it",
     paper: "Gur and Sabach, \"Network Localization and Multi-Dimensional Scaling: Escaping Saddles \
             and a Local Optimality Condition\" (2025), section 4.1",
-    plots: &[],
+    plots: &["escape-stress.svg", "escape-path.svg"],
     run,
 };
 
@@ -97,6 +98,7 @@ fn run(options: &Options) -> Result<Findings> {
 
     let mut findings = Findings::default();
     findings.tables.push(table);
+    findings.plots = plots(&escaping, &control).into();
     let on_saddle = |(at, stress): ([f64; 2], f64)| {
         distance(&at, &[1.0; 2]) < CLOSE && (stress - 1.0).abs() < CLOSE
     };
@@ -119,6 +121,11 @@ fn run(options: &Options) -> Result<Findings> {
         findings.figure(&format!("{name}_position"), at);
         findings.figure(&format!("{name}_stress"), stress);
     }
+    note_differences(&mut findings);
+    Ok(findings)
+}
+
+fn note_differences(findings: &mut Findings) {
     findings.difference(
         "The paper computes centrally and escapes with EP. Here each sensor is a node, and they \
          take turns at EP-D. The direction is random, so the seed decides which minimum it is.",
@@ -131,5 +138,32 @@ fn run(options: &Options) -> Result<Findings> {
     findings.difference(
         "The step is 1/4. The paper's 1/2 cannot converge to a minimum, where the curvature is 5.24.",
     );
-    Ok(findings)
+}
+
+fn plots(escaping: &Path, control: &Path) -> [String; 2] {
+    let stress = |name, path: &Path| {
+        Series::line(
+            name,
+            (0..).zip(path).map(|(round, at)| (f64::from(round), at.1)),
+        )
+    };
+    let over_time = Chart::new(
+        "Stress by round",
+        Axis::linear("Round"),
+        Axis::linear("Stress"),
+    )
+    .with(stress("Without EP-D", control))
+    .with(stress("With EP-D after round 100", escaping));
+    let plane = Chart::new(
+        "The path with EP-D",
+        Axis::linear("Sensor 1"),
+        Axis::linear("Sensor 2"),
+    )
+    .with(Series::line(
+        "Iterates",
+        escaping.iter().map(|at| at.0.into()),
+    ))
+    .with(Series::scatter("Saddle", [(1.0, 1.0)]))
+    .with(Series::scatter("Minima", MINIMA.map(Into::into)));
+    [over_time.to_svg(), plane.to_svg()]
 }

@@ -1,14 +1,26 @@
 //! The papers' experiments, one module each.
 
+mod annealing;
+mod comparison;
+mod decompositions;
 mod escape;
 mod findings;
+mod saddle;
+mod trials;
 
 use crate::error::Result;
 
 pub(crate) use findings::{Findings, Table};
 
 /// What `reproduce` offers, in the order of its list.
-pub(crate) const EXPERIMENTS: &[Experiment] = &[escape::EXPERIMENT];
+pub(crate) const EXPERIMENTS: &[Experiment] = &[
+    escape::EXPERIMENT,
+    annealing::EXPERIMENT,
+    saddle::EXPERIMENT,
+    decompositions::FACTORIZATION,
+    decompositions::TUCKER,
+    decompositions::ROBUST_PCA,
+];
 
 pub(crate) struct Experiment {
     pub(crate) name: &'static str,

@@ -14,6 +14,9 @@ pub(crate) const ALL: &[(&str, &str)] = embed!(
     "outliers",
     "no-anchors",
     "harsh-channel",
+    "target",
+    "saddle",
+    "baselines",
     "bit-budget",
     "packet-loss"
 );

@@ -12,6 +12,9 @@ use serde::{Deserialize, Serialize};
 use super::Generator;
 use super::define::define_scenario;
 use crate::choice::choice;
+use crate::published::{
+    Algorithm, AnnealingTable, DescentTable, LatticeTable, ProblemTable, StepsTable,
+};
 
 /// What carries the messages. All give the same result.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -38,6 +41,12 @@ define_scenario! {
         path_loss: PathLoss,
         faults: Faults,
         radio: Radio,
+        /// A shared-variable problem, in place of self-localization.
+        problem: ProblemTable,
+        annealing: AnnealingTable,
+        steps: StepsTable,
+        lattice: LatticeTable,
+        descent: DescentTable,
         /// A study's seeds: a count, or a list.
         seeds: toml::Value,
         /// A study's axes: a list of values for each key that varies.
@@ -68,6 +77,10 @@ define_scenario! {
     }
 
     flags RunFlags under "Simulation" {
+        /// What the nodes run: the default pipeline, or a published algorithm or baseline, whose
+        /// settings are a scenario's tables [default: pipeline, or to suit the problem]
+        #[arg(long, value_parser = choice::<Algorithm>())]
+        algorithm: Algorithm,
         /// What carries the messages; all give the same result, and lockstep is the fastest
         /// [default: tasks]
         #[arg(long, value_parser = choice::<Runtime>())]
@@ -76,7 +89,8 @@ define_scenario! {
         #[arg(long, value_name = "N")]
         rounds: u32,
 
-        /// How coordinates are rounded; `none` sends an f64 every round [default: switching]
+        /// How coordinates are rounded; `none` sends an f64 every round [default: switching,
+        /// or that of a published algorithm]
         #[arg(long, value_parser = choice::<QuantizerKind>(), help_heading = "Messages")]
         quantizer: QuantizerKind,
         /// How they are coded [default: the cheapest that suits the quantizer and the channel]

@@ -1,0 +1,178 @@
+//! The three decompositions of Bo and Wang (2024), on generated data: Figures 5, 9, 10 and S1.
+
+use rangemesh_model::objective::{Frames, Problem, Ratings, Tensor};
+use rangemesh_node::published::{Schedule, Steps};
+
+use super::comparison::{Comparison, tabulate};
+use super::saddle::BO_AND_WANG;
+use super::{Experiment, Findings, Options};
+use crate::error::{Error, Result};
+use crate::terminal::figure;
+
+pub(super) const FACTORIZATION: Experiment = Experiment {
+    name: "factorization",
+    about: "Quantized descent at 9 bits against DGD, on matrix factorization",
+    paper: BO_AND_WANG,
+    plots: &["factorization.svg"],
+    run: factorization,
+};
+
+pub(super) const TUCKER: Experiment = Experiment {
+    name: "tucker",
+    about: "Quantized descent at 6 bits against DGD and other schedules, on Tucker decomposition",
+    paper: BO_AND_WANG,
+    plots: &["tucker.svg", "tucker-schedules.svg"],
+    run: tucker,
+};
+
+pub(super) const ROBUST_PCA: Experiment = Experiment {
+    name: "robust-pca",
+    about: "Quantized descent at 5 bits against centralized Fast RPCA, on robust PCA",
+    paper: BO_AND_WANG,
+    plots: &["robust-pca.svg"],
+    run: robust_pca,
+};
+
+const AGENTS: usize = 5;
+/// Of the noise on generated entries of size 1.
+const NOISE: f64 = 0.1;
+
+fn factorization(options: &Options) -> Result<Findings> {
+    let (shape, rank) = if options.quick {
+        ([20, 30], 2)
+    } else {
+        ([100, 150], 5)
+    };
+    let ratings = Ratings::generate(shape, rank, 0.3, NOISE, options.seed);
+    let deal = |agents| {
+        Problem::factorization(&ratings, rank, agents, options.seed).map_err(Error::failed)
+    };
+    let (problem, whole) = (deal(AGENTS)?, deal(1)?);
+    let comparison = Comparison::new(options, &problem, 9, [0.3, 0.62, 0.94])?;
+    let baseline = comparison.entry(
+        "baseline",
+        "DGD at the paper's rates",
+        comparison.dgd(&problem, comparison.steps),
+    )?;
+    let tuned = comparison.tune(comparison.steps, |steps| comparison.descent(steps))?;
+    let mut findings = comparison.findings("Half the squared error", &baseline, tuned)?;
+
+    let fair = comparison
+        .entry("fair", "", comparison.dgd(&problem, tuned))?
+        .objective();
+    let optimum = comparison
+        .entry("optimum", "", comparison.dgd(&whole, Steps::constant(1.0)))?
+        .objective();
+    findings.figure("dgd_at_best_size", fair);
+    findings.figure("centralized", optimum);
+    findings.difference(format!(
+        "The paper also plots the distance to a centralized solution, but factors are unique only \
+         up to an invertible matrix. Compare objectives instead: centralized gradient descent ends \
+         at {}, and DGD with Algorithm 1's best c1 at {}.",
+        figure(optimum),
+        figure(fair)
+    ));
+    findings.difference(format!(
+        "The data are a random {} x {} matrix of rank {rank} with 10% noise, of which 30% is known, \
+         not MovieLens 100K. The start is random and near the saddle at zero.",
+        shape[0], shape[1]
+    ));
+    Ok(findings)
+}
+
+fn tucker(options: &Options) -> Result<Findings> {
+    let (shape, rank) = if options.quick {
+        ([6, 8, 10], 2)
+    } else {
+        ([12, 30, 20], 5)
+    };
+    let tensor = Tensor::generate(shape, rank, NOISE, options.seed);
+    let problem = Problem::tucker(&tensor, rank, AGENTS, options.seed).map_err(Error::failed)?;
+    let comparison = Comparison::new(options, &problem, 6, [0.03, 0.61, 0.92])?;
+    let constant = comparison.tune(Steps::constant(1.0), |steps| {
+        comparison.dgd(&problem, steps)
+    })?;
+    let baseline = comparison.entry(
+        "baseline",
+        "DGD at its best constant step",
+        comparison.dgd(&problem, constant),
+    )?;
+    let tuned = comparison.tune(comparison.steps, |steps| comparison.descent(steps))?;
+    let objective = "Normalized error";
+    let mut findings = comparison.findings(objective, &baseline, tuned)?;
+
+    let with = |schedule| {
+        let mut steps = tuned;
+        steps.schedule = schedule;
+        comparison.descent(steps)
+    };
+    let constant = comparison.tune(Steps::constant(1.0), |steps| comparison.descent(steps))?;
+    let held = comparison.entry("held", "Decrease and hold", with(Schedule::DecreaseAndHold))?;
+    let others = [
+        comparison.entry("constant", "Constant", comparison.descent(constant))?,
+        comparison.entry("diminishing", "Diminishing", with(Schedule::Diminishing))?,
+        comparison.entry("random", "Random", with(Schedule::Random))?,
+    ];
+    let rows: Vec<_> = [(&held, "as fast or faster")]
+        .into_iter()
+        .chain(others.iter().map(|it| (it, "")))
+        .collect();
+    tabulate(
+        &mut findings,
+        "Algorithm 1 under each schedule",
+        objective,
+        &rows,
+    );
+    findings.claim(
+        "Decrease-and-hold ends no more than 10% above any other schedule.",
+        others
+            .iter()
+            .all(|other| held.objective() <= 1.1 * other.objective()),
+    );
+    findings.difference(format!(
+        "The data are a random {} x {} x {} tensor of rank {rank} with 10% noise, not 50 x 500 x 100 \
+         neural recordings. All runs have one random start, and there are fewer than the paper's 50.",
+        shape[0], shape[1], shape[2]
+    ));
+    Ok(findings)
+}
+
+fn robust_pca(options: &Options) -> Result<Findings> {
+    /// The paper's share of each row and column that may be outliers.
+    const SPARSITY: f64 = 0.2;
+    let (shape, rank) = if options.quick {
+        ([15, 25], 2)
+    } else {
+        ([60, 100], 4)
+    };
+    let frames = Frames::generate(shape, rank, 0.05, NOISE, options.seed);
+    let start = frames
+        .spectral_start(rank, SPARSITY)
+        .map_err(Error::failed)?;
+    let deal = |agents| -> Result<Problem> {
+        let mut problem = Problem::robust_pca(&frames, rank, SPARSITY, agents, options.seed)
+            .map_err(Error::failed)?;
+        problem.start = problem.units.scale(&start);
+        Ok(problem)
+    };
+    let (problem, whole) = (deal(AGENTS)?, deal(1)?);
+    let comparison = Comparison::new(options, &problem, 5, [0.003, 0.61, 0.92])?;
+    let constant = comparison.tune(Steps::constant(1.0), |steps| comparison.dgd(&whole, steps))?;
+    let baseline = comparison.entry(
+        "baseline",
+        "Fast RPCA at its best step",
+        comparison.dgd(&whole, constant),
+    )?;
+    let tuned = comparison.tune(comparison.steps, |steps| comparison.descent(steps))?;
+    let mut findings = comparison.findings("Objective (23)", &baseline, tuned)?;
+    findings.difference(format!(
+        "The data are a random {} x {} matrix of rank {rank} with 10% noise and 5% outliers, not the \
+         WallFlower videos at rank 30. V has a row for every frame of every agent.",
+        shape[0], shape[1]
+    ));
+    findings.difference(
+        "Fast RPCA is gradient descent on all the data with the sorting estimator, without a \
+         projection of the factors' rows. Both methods begin at its spectral start.",
+    );
+    Ok(findings)
+}
