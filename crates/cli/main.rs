@@ -4,7 +4,9 @@
 #![allow(dead_code)]
 
 mod choice;
+mod cluster;
 mod commands;
+mod deploy;
 mod describe;
 mod destination;
 mod error;

@@ -3,6 +3,10 @@
 // Tests that use the shared parts are still being added.
 #![allow(dead_code)]
 
+mod deploy;
+mod failures;
 mod generate;
+mod lab;
+mod processes;
 mod support;
 mod usage;

@@ -1,7 +1,10 @@
 //! One module for each command: its arguments, and an `execute`.
 
+mod collect;
 mod completions;
+mod deploy;
 mod generate;
+mod node;
 mod report;
 mod reproduce;
 mod run;
@@ -20,6 +23,9 @@ pub(crate) enum Command {
     Report(report::Args),
     Reproduce(reproduce::Args),
     Schedule(schedule::Args),
+    Deploy(Box<deploy::Args>),
+    Node(node::Args),
+    Collect(collect::Args),
     Completions(completions::Args),
 }
 
@@ -32,6 +38,9 @@ impl Command {
             Self::Report(args) => report::execute(&args),
             Self::Reproduce(args) => reproduce::execute(&args),
             Self::Schedule(args) => schedule::execute(&args),
+            Self::Deploy(args) => deploy::execute(&args),
+            Self::Node(args) => node::execute(&args),
+            Self::Collect(args) => collect::execute(&args),
             Self::Completions(args) => completions::execute(&args),
         }
     }

@@ -11,6 +11,7 @@ use rangemesh_node::{Knowledge, Program};
 use rangemesh_runtime::{Graph, Outcome, Plan, Radio, Simulation, Snapshot};
 
 use crate::choice::name;
+use crate::cluster::launcher;
 use crate::error::{Error, Result};
 use crate::localize::SelfLocalization;
 use crate::published;
@@ -90,11 +91,14 @@ impl Job {
     }
 
     fn new(
-        scenario: Scenario,
+        mut scenario: Scenario,
         problem: Box<dyn Problem>,
         algorithm: &str,
         program: Program,
     ) -> Result<Self> {
+        scenario.runtime = scenario
+            .runtime
+            .or(scenario.workers.map(|_| Runtime::Processes));
         let (graph, radio) = (problem.graph(), scenario.radio.unwrap_or_default());
         if !graph.is_empty() {
             program.node(&problem.knowledge(0)).map_err(Error::input)?;
@@ -121,11 +125,12 @@ impl Job {
             made.expect("the program took the first node's knowledge, and all are of one kind")
         };
         let simulation = Simulation::new(&self.graph, &self.plan, &make)
-            .stop_on(stop)
+            .stop_on(stop.clone())
             .threads(self.scenario.threads);
         Ok(match self.scenario.runtime.unwrap_or_default() {
             Runtime::Tasks => simulation.tasks(observer)?,
             Runtime::Lockstep => simulation.lockstep(observer)?,
+            Runtime::Processes => launcher::run(self, &stop, observer)?,
         })
     }
 }

@@ -9,6 +9,7 @@ macro_rules! embed {
 /// Each one's name and text. The first line of the text describes it.
 pub(crate) const ALL: &[(&str, &str)] = embed!(
     "demo",
+    "dozen",
     "c-shape",
     "hall-3d",
     "outliers",

@@ -23,6 +23,7 @@ pub(crate) enum Runtime {
     #[default]
     Tasks,
     Lockstep,
+    Processes,
 }
 
 define_scenario! {
@@ -112,6 +113,17 @@ define_scenario! {
         /// The share of the sensors that crash in the middle of the run
         #[arg(long, value_name = "SHARE", help_heading = "Faults")]
         crash: f64,
+
+        /// Let so many processes host a region each; implies --runtime processes [default: one
+        /// process a node]
+        #[arg(long, value_name = "N", help_heading = "Processes")]
+        workers: usize,
+        /// Give up on a process after this long without a sign of life [default: 10]
+        #[arg(long, value_name = "SECONDS", help_heading = "Processes")]
+        timeout: f64,
+        /// Give up on one that has not appeared after this long [default: 60 when deployed]
+        #[arg(long, value_name = "SECONDS", help_heading = "Processes", hide_short_help = true)]
+        start_timeout: f64,
 
         /// A typical range [default: their median]
         #[arg(long, value_name = "LENGTH", help_heading = "Tuning", hide_short_help = true)]

@@ -12,7 +12,7 @@ mod overlay;
 
 use std::path::{Path, PathBuf};
 
-use rangemesh_formats::limits::MAX_ROUNDS;
+use rangemesh_formats::limits::{MAX_NODES, MAX_ROUNDS};
 use rangemesh_runtime::{Crash, Faults};
 
 use crate::error::{Error, Result};
@@ -98,6 +98,8 @@ impl Scenario {
         let rounds = self.rounds.map(|rounds| rounds as usize);
         within("rounds", rounds, MAX_ROUNDS as usize)?;
         within("threads", self.threads, MAX_THREADS)?;
+        within("workers", self.workers, MAX_NODES)?;
+        crate::cluster::Patience::of(self).timeouts()?;
         if let Some(options) = self.generator_options() {
             options.check()?;
         }

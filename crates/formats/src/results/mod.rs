@@ -16,7 +16,7 @@ use std::path::Path;
 pub use batch::Batch;
 pub use map::{Map, MapFrame, MapNode};
 pub use network::write_network;
-pub use store::ResultsError;
+pub use store::{ResultsError, read_json};
 pub use summary::{Discounted, Ending, NetworkFacts, Reference, StageCost, StatusCounts, Summary};
 pub use sweep::{Cell, Interval, RunStatus, Sweep, SweepRun};
 pub use tables::{NodeCost, PositionTable, Status, Trace, TraceRow, VectorTable};

@@ -55,7 +55,8 @@ pub(super) fn remove(path: &Path) -> Result<(), ResultsError> {
     }
 }
 
-pub(super) fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T, ResultsError> {
+/// Reads a JSON file with a `format_version`, and refuses one that is newer than this release.
+pub fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T, ResultsError> {
     #[derive(Deserialize)]
     struct Versioned {
         format_version: u32,

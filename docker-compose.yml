@@ -1,0 +1,104 @@
+# A sensor network in containers, as `rangemesh deploy` wrote it.
+#
+#   docker compose up --build
+#
+# The results appear under ./results, and the containers exit. Links are not encrypted.
+# RANGEMESH_TOKEN and RANGEMESH_USER come from the environment, or from .env.
+
+x-process: &process
+  image: ${RANGEMESH_IMAGE:-rangemesh}
+  user: ${RANGEMESH_USER:-65532:65532}
+  environment:
+    RANGEMESH_TOKEN: ${RANGEMESH_TOKEN:-public-demo-token}
+  networks: [mesh]
+  dns: 127.0.0.1 # the name of a container that has gone is not looked up outside
+  read_only: true
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+  depends_on:
+    prepare: { condition: service_completed_successfully }
+
+x-journals: &journals ./results/journals:/results/journals
+
+networks:
+  mesh:
+    internal: true
+
+services:
+  # Docker makes a missing host folder for root alone. This opens ./results to the user that
+  # all other containers run as, and exits.
+  prepare:
+    build: .
+    image: ${RANGEMESH_IMAGE:-rangemesh}
+    command: [collect, /results, --share-with, "${RANGEMESH_USER:-65532:65532}"]
+    user: "0"
+    network_mode: none
+    read_only: true
+    cap_drop: [ALL]
+    cap_add: [DAC_OVERRIDE, FOWNER]
+    volumes: ["./results:/results"]
+
+  collector:
+    <<: *process
+    command: [collect, /collector, --listen, 0.0.0.0]
+    volumes: ["./deployment/collector:/collector:ro", "./results:/results"]
+
+  sensor-0:
+    <<: *process
+    command: [node, /node.json, --listen, 0.0.0.0]
+    volumes: ["./deployment/sensor-0.json:/node.json:ro", *journals]
+
+  sensor-1:
+    <<: *process
+    command: [node, /node.json, --listen, 0.0.0.0]
+    volumes: ["./deployment/sensor-1.json:/node.json:ro", *journals]
+
+  sensor-2:
+    <<: *process
+    command: [node, /node.json, --listen, 0.0.0.0]
+    volumes: ["./deployment/sensor-2.json:/node.json:ro", *journals]
+
+  sensor-3:
+    <<: *process
+    command: [node, /node.json, --listen, 0.0.0.0]
+    volumes: ["./deployment/sensor-3.json:/node.json:ro", *journals]
+
+  sensor-4:
+    <<: *process
+    command: [node, /node.json, --listen, 0.0.0.0]
+    volumes: ["./deployment/sensor-4.json:/node.json:ro", *journals]
+
+  sensor-5:
+    <<: *process
+    command: [node, /node.json, --listen, 0.0.0.0]
+    volumes: ["./deployment/sensor-5.json:/node.json:ro", *journals]
+
+  sensor-6:
+    <<: *process
+    command: [node, /node.json, --listen, 0.0.0.0]
+    volumes: ["./deployment/sensor-6.json:/node.json:ro", *journals]
+
+  sensor-7:
+    <<: *process
+    command: [node, /node.json, --listen, 0.0.0.0]
+    volumes: ["./deployment/sensor-7.json:/node.json:ro", *journals]
+
+  sensor-8:
+    <<: *process
+    command: [node, /node.json, --listen, 0.0.0.0]
+    volumes: ["./deployment/sensor-8.json:/node.json:ro", *journals]
+
+  sensor-9:
+    <<: *process
+    command: [node, /node.json, --listen, 0.0.0.0]
+    volumes: ["./deployment/sensor-9.json:/node.json:ro", *journals]
+
+  sensor-10:
+    <<: *process
+    command: [node, /node.json, --listen, 0.0.0.0]
+    volumes: ["./deployment/sensor-10.json:/node.json:ro", *journals]
+
+  sensor-11:
+    <<: *process
+    command: [node, /node.json, --listen, 0.0.0.0]
+    volumes: ["./deployment/sensor-11.json:/node.json:ro", *journals]
