@@ -29,7 +29,7 @@ pub enum SolveError {
         dim: usize,
     },
     /// The method minimizes a cost of its own, which has no room for this choice.
-    #[error("{method} cannot fit {feature}; the default method and lm can")]
+    #[error("{method} cannot fit {feature}; search and lm can, and so can refining its answer")]
     Unsupported {
         /// The method.
         method: &'static str,

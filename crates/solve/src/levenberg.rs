@@ -57,6 +57,7 @@ pub(crate) struct Levenberg<'a> {
     problem: &'a Problem,
     matrix: Stiffness,
     factor: Option<Cholesky>,
+    starts_near: bool,
 }
 
 /// Half the gradient, and the bias's row of the matrix.
@@ -85,6 +86,15 @@ impl<'a> Levenberg<'a> {
             problem,
             matrix,
             factor,
+            starts_near: false,
+        }
+    }
+
+    /// For starts that are close to a minimum already.
+    pub(crate) fn starting_near(self) -> Self {
+        Self {
+            starts_near: true,
+            ..self
         }
     }
 
@@ -99,7 +109,7 @@ impl<'a> Levenberg<'a> {
     ) -> Stop {
         let floor = ROUNDING * self.problem.links.len() as f64;
         let mut cost = self.problem.cost(x, *bias);
-        let (mut damping, mut near) = (FIRST_DAMPING, false);
+        let (mut damping, mut near) = (FIRST_DAMPING, self.starts_near);
         for _ in 0..max_steps {
             if cost <= floor || damping > MOST_DAMPING {
                 return Stop::Converged;

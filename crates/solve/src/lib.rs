@@ -4,14 +4,33 @@
 
 mod ambiguity;
 mod bound;
+pub mod canonical;
+mod classical;
+mod driver;
 mod error;
+mod escape;
+mod graph;
+pub mod heuristics;
 mod levenberg;
 mod linear;
+mod optimality;
+mod options;
 mod problem;
+mod progress;
+mod quasi_newton;
+mod search;
+mod smacof;
 mod solution;
+mod start;
+#[cfg(test)]
+mod testing;
 
 pub use ambiguity::{Ambiguity, ambiguous};
 pub use bound::{Bound, cramer_rao};
+pub use driver::{solve, solve_observed};
 pub use error::SolveError;
 pub use levenberg::refine;
-pub use solution::{Solution, Stop};
+pub use optimality::{Curvature, LocalTest, Optimality, Verdict, examine};
+pub use options::{Method, Options, Start};
+pub use progress::Progress;
+pub use solution::{Details, Solution, Stop};

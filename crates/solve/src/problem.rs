@@ -4,10 +4,10 @@
 //! set of tolerances suits millimetres and UTM coordinates alike. A point of the problem is a
 //! flat vector with one row for each node: the free nodes first, then the fixed ones.
 
-use rangemesh_model::{Link, Network, Positions, RangeModel, distance};
+use rangemesh_model::{Fit, Link, Network, NoiseModel, Positions, RangeModel, distance};
 
 use crate::error::SolveError;
-use crate::solution::{Solution, Stop};
+use crate::solution::{Details, Solution, Stop};
 
 /// Marks an index that stands for nothing.
 pub(crate) const NONE: u32 = u32::MAX;
@@ -36,6 +36,18 @@ pub(crate) struct Term {
 }
 
 impl Problem {
+    /// Whether the cost is a weighted stress.
+    pub(crate) fn is_stress(&self) -> bool {
+        self.model.fit.robust.is_none() && self.model.fit.noise_model != NoiseModel::LogNormal
+    }
+
+    /// The problem with the weighted stress for its cost.
+    pub(crate) fn as_stress(&self) -> Self {
+        let mut plain = self.clone();
+        plain.model.fit = Fit::default();
+        plain
+    }
+
     #[inline]
     pub(crate) fn term(&self, link: &Link, length: f64, bias: f64) -> Term {
         let (residual, slope) = self.model.residual(length, link.range - bias);
@@ -90,6 +102,31 @@ impl Problem {
     pub(crate) fn unknowns(&self) -> usize {
         self.free * self.dim
     }
+
+    /// For each of `width` coordinates of each free node, the step along the gradient that
+    /// would settle it if all its links lay along its axis.
+    pub(crate) fn compliance(&self, width: usize) -> Vec<f64> {
+        let degrees = self.weighted_degrees();
+        let node = |&degree: &f64| std::iter::repeat_n(0.5 / degree.max(1e-12), width);
+        degrees[..self.free].iter().flat_map(node).collect()
+    }
+
+    /// The problem with a bias taken off its ranges.
+    pub(crate) fn less_bias(&self, bias: f64) -> Self {
+        let mut shifted = self.clone();
+        shifted.links.iter_mut().for_each(|link| link.range -= bias);
+        shifted
+    }
+
+    /// The sum of the weights at each node.
+    pub(crate) fn weighted_degrees(&self) -> Vec<f64> {
+        let mut degrees = vec![0.0; self.nodes];
+        for link in &self.links {
+            degrees[link.a as usize] += link.weight;
+            degrees[link.b as usize] += link.weight;
+        }
+        degrees
+    }
 }
 
 /// The way between a network and its [`Problem`].
@@ -104,6 +141,11 @@ pub(crate) struct Chart<'a> {
 }
 
 impl<'a> Chart<'a> {
+    /// The problem of all nodes that can be put on the map.
+    pub(crate) fn reachable(network: &'a Network, model: &RangeModel) -> (Self, Problem) {
+        Self::new(network, model, &network.reachable())
+    }
+
     /// The problem of the reachable nodes that have a position, and that point.
     pub(crate) fn placed(
         network: &'a Network,
@@ -219,6 +261,7 @@ impl<'a> Chart<'a> {
             cost: problem.cost(x, bias) * self.scale * self.scale,
             iterations,
             stop,
+            details: Details::default(),
         }
     }
 }
@@ -278,4 +321,8 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     }
     let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
     (sums[0] + sums[2]) + (sums[1] + sums[3]) + rest
+}
+
+pub(crate) fn norm(vector: &[f64]) -> f64 {
+    dot(vector, vector).sqrt()
 }

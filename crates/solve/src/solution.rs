@@ -14,6 +14,34 @@ pub enum Stop {
     IterationLimit,
 }
 
+impl Stop {
+    pub(crate) fn of(converged: bool) -> Self {
+        if converged {
+            Self::Converged
+        } else {
+            Self::IterationLimit
+        }
+    }
+}
+
+/// Figures that only some methods have.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Details {
+    /// The sum of weight × (distance² − range²)², for the methods that minimize it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub quartic: Option<f64>,
+    /// The optimal value of the semidefinite relaxation. No positions have a lower quartic.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub relaxation: Option<f64>,
+    /// Whether the canonical dual proves the answer a global minimum of the quartic.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub certified: Option<bool>,
+    /// How often the escape procedure moved off a non-differentiable point.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub escapes: Option<usize>,
+}
+
 /// A centralized estimate.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -28,4 +56,6 @@ pub struct Solution {
     pub iterations: usize,
     /// Why the last stage ended.
     pub stop: Stop,
+    /// What only some methods report.
+    pub details: Details,
 }

@@ -1,0 +1,126 @@
+//! The default solver: a search for the lowest cost from a cold start.
+//!
+//! It lays the network out from path lengths, lets folds turn over through one more dimension,
+//! lays out again whichever patches still fit worse than noise explains, and ends with
+//! Levenberg-Marquardt. If strain remains it starts over from another kind of layout.
+
+mod grow;
+mod layout;
+pub(crate) mod relax;
+mod repair;
+mod spread;
+mod star;
+
+use rangemesh_model::random::Stream;
+
+use crate::graph::Graph;
+use crate::levenberg::{Levenberg, MAX_STEPS};
+use crate::problem::Problem;
+use crate::progress::Log;
+use crate::quasi_newton::Limits;
+use crate::solution::Stop;
+use layout::Layout;
+use relax::{descend, lift};
+use repair::Repair;
+
+const LIFT_STEPS: usize = 60;
+const SETTLING: Limits = Limits::new(100, 1e-4);
+/// First-order steps are cheaper than factorizations for settling single nodes.
+const POLISHING: Limits = Limits::new(100, 1e-7);
+/// The share of the cost that a last step must gain. At a million links that is a tenth of one
+/// link's cost, and the step after it would gain far less.
+const TOLERANCE: f64 = 1e-7;
+/// Strain cannot be told from noise in a small network, but whole attempts are cheap there. So
+/// there are at least as many as this number of links pays for, up to a limit.
+const LINKS_FOR_ATTEMPTS: usize = 4000;
+const MOST_ATTEMPTS: usize = 30;
+/// While a patch is strained by more than this, up to this many attempts are made, unless two
+/// end within this share of each other.
+const CALM: f64 = 3.5;
+const STRAINED_ATTEMPTS: usize = 4;
+const AGREEMENT: f64 = 0.003;
+/// Repairs may evaluate each link this often, but no more than this in all, a minute's work.
+const WORK_EACH: usize = 6000;
+const MOST_WORK: usize = 5_000_000_000;
+
+/// Searches from `x` if `warm`, and otherwise ignores the free nodes' places in it.
+pub(crate) fn search(
+    problem: &Problem,
+    x: &mut [f64],
+    bias: &mut f64,
+    warm: bool,
+    steps: Option<usize>,
+    rng: &mut Stream,
+    log: &mut Log,
+) -> Stop {
+    let mut finish = Levenberg::new(problem).starting_near();
+    let steps = steps.unwrap_or(MAX_STEPS);
+    log.begin("search");
+    search_parts(problem, x, warm, rng);
+    log.step(x);
+    if problem.model.fit.estimate_bias {
+        // The first search took the bias for misfit, which may have misled it.
+        finish.minimize(x, bias, TOLERANCE, steps, &mut |x| log.step(x));
+        search_parts(&problem.less_bias(*bias), x, true, rng);
+    }
+    log.end(x);
+    log.begin("lm");
+    finish.minimize(x, bias, TOLERANCE, steps, &mut |x| log.step(x))
+}
+
+/// Parts that meet only at anchors are separate problems.
+fn search_parts(problem: &Problem, x: &mut [f64], warm: bool, rng: &mut Stream) {
+    let links = problem.links.len().max(1);
+    let attempts = (LINKS_FOR_ATTEMPTS / links).clamp(1, MOST_ATTEMPTS);
+    let work_each = WORK_EACH.min(MOST_WORK / links);
+    let mut graph = Graph::new(problem);
+    for part in graph.parts(problem.free) {
+        let patch = graph.patch(problem, x, part);
+        let work = work_each * patch.problem.links.len();
+        patch.store(
+            &best_attempt(&patch.problem, &patch.x, warm, attempts, work, rng),
+            x,
+        );
+    }
+}
+
+fn best_attempt(
+    problem: &Problem,
+    start: &[f64],
+    warm: bool,
+    attempts: usize,
+    work: usize,
+    rng: &mut Stream,
+) -> Vec<f64> {
+    // On a line, growth is all but exact, and spreading leaves short runs reversed.
+    let mut layouts = [
+        Layout::Scale,
+        Layout::Grow,
+        Layout::Scale,
+        Layout::Grow,
+        Layout::Scatter,
+    ];
+    layouts[..4].rotate_left(usize::from(problem.dim == 1));
+    let layouts = (warm.then_some(None).into_iter()).chain(layouts.into_iter().cycle().map(Some));
+    let mut graph = Graph::new(problem);
+    let (mut least, mut best, mut budget) = (f64::INFINITY, start.to_vec(), work);
+    for (done, layout) in (1..).zip(layouts) {
+        let mut x = start.to_vec();
+        if let Some(layout) = layout {
+            layout.apply(problem, &mut graph, &mut x, rng);
+            lift(problem, &mut x, LIFT_STEPS, rng);
+        }
+        descend(problem, &mut x, SETTLING);
+        let strain = Repair::new(problem, &mut graph, &mut x, rng).run(&mut budget);
+        let cost = descend(problem, &mut x, POLISHING).value;
+        let agreed = (cost / least - 1.0).abs() < AGREEMENT;
+        if cost < least {
+            (least, best) = (cost, x);
+        }
+        if done >= attempts && (strain < CALM || agreed || budget == 0 || done >= STRAINED_ATTEMPTS)
+        {
+            break;
+        }
+    }
+    best
+}

@@ -1,0 +1,235 @@
+//! Local search: lays out one patch at a time afresh, and keeps what lowers the cost.
+//!
+//! Noise spreads its cost evenly, and a fold piles it up along the crease. So the effort goes to
+//! patches under *strain*: the standard deviations by which their cost exceeds that of noise.
+
+use rand::seq::IndexedRandom;
+use rangemesh_model::random::Stream;
+use rangemesh_model::stats::median;
+
+use super::layout::Layout;
+use super::relax::descend;
+use super::star::Star;
+use crate::graph::{Graph, Patch};
+use crate::problem::Problem;
+use crate::quasi_newton::Limits;
+
+/// Patch sizes in nodes, from one that spans a corridor down to a cluster. Small patches are
+/// many, so more of them are strained by chance, and they must show one unit more.
+const SIZES: [usize; 4] = [200, 70, 25, 8];
+const SMALL: usize = 30;
+/// The strain that earns a patch a try. It rises after each round that gains little, so that
+/// the worst patches get the most tries.
+const STRAINED: f64 = 2.5;
+const RISE: f64 = 0.35;
+const ROUNDS: usize = 10;
+/// A round gains little below this many variances.
+const LITTLE: f64 = 10.0;
+/// A patch takes along what it cuts off, up to this many times its own size.
+const LIMB: usize = 8;
+/// What a layout costs, in evaluations of its links.
+const LAYOUT_WORK: usize = 100;
+const SETTLING: Limits = Limits::new(100, 1e-4);
+/// A change must gain a third of a variance, or else this share of the whole cost. Smaller gains
+/// fit the noise, and more often than not move nodes away from their true places.
+const MARGIN: f64 = 1e-4;
+
+pub(super) struct Repair<'a> {
+    problem: &'a Problem,
+    graph: &'a mut Graph,
+    x: &'a mut [f64],
+    rng: &'a mut Stream,
+    /// The cost that noise would give a link if no node gave way to it.
+    variance: f64,
+    margin: f64,
+    /// For each node, the mean over its links of the variance that their cost suggests.
+    costs: Vec<f64>,
+}
+
+impl<'a> Repair<'a> {
+    pub(super) fn new(
+        problem: &'a Problem,
+        graph: &'a mut Graph,
+        x: &'a mut [f64],
+        rng: &'a mut Stream,
+    ) -> Self {
+        Self {
+            problem,
+            graph,
+            x,
+            rng,
+            variance: 0.0,
+            margin: 0.0,
+            costs: Vec::new(),
+        }
+    }
+
+    /// Spends up to `budget` link evaluations. Gives the worst strain left in a large patch.
+    pub(super) fn run(&mut self, budget: &mut usize) -> f64 {
+        let (mut worst, mut threshold) = (0.0, STRAINED);
+        for _ in 0..ROUNDS {
+            let before = self.problem.cost(self.x, 0.0);
+            worst = 0.0;
+            for size in SIZES {
+                self.measure();
+                if size > SMALL {
+                    worst = self.redo_patches(size, threshold, budget).max(worst);
+                } else {
+                    self.redo_patches(size, threshold + 1.0, budget);
+                }
+            }
+            let stalled =
+                before - descend(self.problem, self.x, SETTLING).value < LITTLE * self.variance;
+            threshold += if stalled { RISE } else { 0.0 };
+            if *budget == 0 || (stalled && worst < threshold) {
+                break;
+            }
+        }
+        self.flip_nodes();
+        worst
+    }
+
+    fn measure(&mut self) {
+        /// The median of the nodes' mean costs falls short of the mean by about this factor.
+        const SKEW: f64 = 1.15;
+        /// Misfits of a millionth of a range are not worth a search.
+        const NEGLIGIBLE: f64 = 1e-12;
+        let problem = self.problem;
+        let share = |node: usize| 1.0 / self.graph.spokes(node).len() as f64;
+        let give = |node: usize| {
+            if node < problem.free {
+                problem.dim as f64 * share(node)
+            } else {
+                0.0
+            }
+        };
+        let mut total = 0.0;
+        self.costs = vec![0.0; problem.nodes];
+        for link in &problem.links {
+            let (a, b) = link.ends();
+            let cost = problem.term(link, problem.length(self.x, link), 0.0).cost;
+            // A node absorbs the noise of dim of its links, which leaves little where it has few.
+            let variance = cost / (1.0 - give(a) - give(b)).max(0.3);
+            self.costs[a] += variance * share(a);
+            self.costs[b] += variance * share(b);
+            total += cost;
+        }
+        self.variance = (SKEW * median(&mut self.costs.clone()).unwrap_or(0.0)).max(NEGLIGIBLE);
+        self.margin = (self.variance / 3.0).min(MARGIN * total);
+    }
+
+    /// Tries each node on the other side of its neighbours.
+    fn flip_nodes(&mut self) {
+        /// The neighbours have settled around the present place, which flatters it. So another
+        /// is tried with some of them free, if it costs under twice as much plus this allowance.
+        const VARIANCES: f64 = 7.0;
+        const FREED: usize = 16;
+        let mut star = Star::default();
+        for node in 0..self.problem.free {
+            if let Some((point, [here, there])) =
+                star.mirror_image(self.problem, self.graph, self.x, node)
+                && there < 2.0 * here + VARIANCES * self.variance
+            {
+                let size = (self.graph.spokes(node).len() + 1).min(FREED);
+                let ball = self.graph.ball(node, size, self.problem.free);
+                let patch = self.graph.patch(self.problem, self.x, ball);
+                let mut trial = patch.x.clone();
+                trial[..point.len()].copy_from_slice(point);
+                self.try_out(&patch, trial);
+            }
+        }
+    }
+
+    /// Gives the worst strain seen.
+    fn redo_patches(&mut self, size: usize, threshold: f64, budget: &mut usize) -> f64 {
+        let mut covered = vec![false; self.problem.free];
+        // The scan ends once calm patches outnumber strained ones by this many.
+        let mut patience = 3;
+        let mut worst = 0.0;
+        for centre in self.worst_first(size) {
+            if *budget == 0 || patience == 0 {
+                break;
+            }
+            if covered[centre] {
+                continue;
+            }
+            let ball = self.graph.ball(centre, size, self.problem.free);
+            ball.iter().for_each(|&node| covered[node as usize] = true);
+            let strain = self.strain(&ball);
+            worst = strain.max(worst);
+            if strain < threshold {
+                patience -= 1;
+            } else {
+                patience += 1;
+                *budget = budget.saturating_sub(self.redo(ball));
+            }
+        }
+        worst
+    }
+
+    fn strain(&self, nodes: &[u32]) -> f64 {
+        let (mut excess, mut links) = (0.0, 0.0);
+        for &node in nodes {
+            let share = 0.5 * self.graph.spokes(node as usize).len() as f64;
+            excess += share * (self.costs[node as usize] / self.variance - 1.0);
+            links += share;
+        }
+        excess / f64::sqrt(2.0 * links)
+    }
+
+    /// Tries one layout, drawn at random. Gives the link evaluations spent.
+    fn redo(&mut self, mut nodes: Vec<u32>) -> usize {
+        let size = nodes.len();
+        let mut layouts = vec![Layout::Spread, Layout::Lift];
+        if size > SMALL {
+            layouts.extend([Layout::Scale, Layout::Grow]);
+        }
+        // A crease across a corridor can go only if all that lies beyond it turns over.
+        let mut limbs = self.graph.cut_off(&nodes, LIMB * size, self.problem.free);
+        limbs.sort_by_key(Vec::len);
+        nodes.extend(limbs.iter().flatten());
+        if let Some(limb) = limbs.last().filter(|limb| 4 * limb.len() >= size) {
+            layouts.extend([Layout::Mirror(nodes.len() - limb.len()); 3]);
+        }
+        let patch = self.graph.patch(self.problem, self.x, nodes);
+        let layout = *layouts.choose(self.rng).unwrap_or(&Layout::Lift);
+        let mut trial = patch.x.clone();
+        layout.apply(
+            &patch.problem,
+            &mut Graph::new(&patch.problem),
+            &mut trial,
+            self.rng,
+        );
+        (self.try_out(&patch, trial) + LAYOUT_WORK) * patch.problem.links.len()
+    }
+
+    /// The free nodes by the cost of their own links, or for larger patches their neighbours'.
+    fn worst_first(&self, size: usize) -> Vec<usize> {
+        let cost = |node: usize| {
+            let spokes = self.graph.spokes(node);
+            if size <= spokes.len() {
+                return self.costs[node];
+            }
+            let around: f64 = spokes
+                .iter()
+                .map(|spoke| self.costs[spoke.to as usize])
+                .sum();
+            (self.costs[node] + around) / (spokes.len() + 1) as f64
+        };
+        let mut order: Vec<(f64, usize)> = (0..self.problem.free)
+            .map(|node| (cost(node), node))
+            .collect();
+        order.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
+        order.into_iter().map(|(_, node)| node).collect()
+    }
+
+    /// Lets a trial point settle, and keeps it if it is better. Gives the evaluations spent.
+    fn try_out(&mut self, patch: &Patch, mut trial: Vec<f64>) -> usize {
+        let target = patch.problem.cost(&patch.x, 0.0) - self.margin;
+        let settled = descend(&patch.problem, &mut trial, Limits { target, ..SETTLING });
+        if settled.value < target {
+            patch.store(&trial, self.x);
+        }
+        settled.evaluations
+    }
+}
