@@ -2,9 +2,9 @@
 
 mod draft;
 mod mat;
-mod mat_file;
+
 mod matrix;
-mod matrix_layout;
+
 pub(crate) mod nodes;
 mod path_loss;
 mod ranges;
@@ -116,7 +116,7 @@ fn read_measurements(
     options: &ReadOptions,
     draft: &mut Draft,
 ) -> Result<(), ReadError> {
-    if table.find_header(&ranges::HEADER) {
+    if !matrix::is_lettered(&table) && table.find_header(&ranges::HEADER) {
         return ranges::read(&mut table, options.path_loss, draft);
     }
     match matrix::read(&table, draft) {

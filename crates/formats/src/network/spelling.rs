@@ -5,7 +5,7 @@ use std::path::Path;
 
 use rangemesh_model::Network;
 
-use crate::error::{Occurrences, located, quoted};
+use crate::error::{Occurrences, counted, located, quoted};
 
 /// Misspellings that get a warning of their own.
 const LISTED: usize = 10;
@@ -48,6 +48,22 @@ pub(super) fn warnings(network: &Network, unlisted: &[Unlisted], path: &Path) ->
     }
     if slips.len() > LISTED {
         let message = format!("{} more ids look like misspellings", slips.len() - LISTED);
+        warnings.push(located(path, None, message));
+    }
+    // An anchor that no range names may be among the unlisted under quite another name.
+    let is_named = |anchor: usize| slips.iter().take(LISTED).any(|&(_, meant)| meant == anchor);
+    let is_idle = |&anchor: &usize| ids.degree(anchor) == 0 && !is_named(anchor);
+    let idle: Vec<usize> = network
+        .anchors()
+        .known()
+        .map(|(node, _)| node)
+        .filter(is_idle)
+        .collect();
+    if let Some(&first) = idle.first() {
+        let (count, first) = (counted(idle.len(), "anchor"), quoted(network.id(first)));
+        let message = format!(
+            "no range joins a sensor to {count}, such as {first}; do both files use the same ids?"
+        );
         warnings.push(located(path, None, message));
     }
     // A list that has most sensors was probably meant to have all.
@@ -152,7 +168,7 @@ fn difference<'a>(a: &'a str, b: &'a str) -> Option<(&'a str, &'a str)> {
 }
 
 /// An id without what varies between writers: case, punctuation, leading zeros, a spreadsheet's `.0`.
-fn fold(id: &str) -> String {
+pub(super) fn fold(id: &str) -> String {
     let id = id
         .strip_suffix(".0")
         .filter(|whole| whole.parse::<u64>().is_ok())

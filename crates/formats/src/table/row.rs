@@ -37,7 +37,12 @@ impl Row<'_> {
 
     /// A cell as an id, with [`escape_id`](crate::escape_id) undone.
     pub fn id(&self, column: usize) -> Result<Cow<'_, str>, ReadError> {
-        crate::cell::parse_id(self.text(column)).map_err(|cause| self.error(cause))
+        crate::cell::parse_id(self.text(column)).map_err(|cause| {
+            self.error(format_args!(
+                "{cause}, in column {}",
+                self.table.name(column)
+            ))
+        })
     }
 
     /// A cell as a finite number, or `None` if it is empty or says `NaN`, `NA` or the like.

@@ -1,15 +1,25 @@
 //! Distance matrices.
 
+mod header;
+mod layout;
+
+use std::collections::HashSet;
 use std::path::Path;
 
 use super::draft::{Draft, Reading};
-use super::matrix_layout::Layout;
+
 use crate::error::{Occurrences, ReadError, counted, located, quoted};
 use crate::numeric::check_count;
 use crate::table::{Table, number};
+use layout::Layout;
 
 /// Two halves that differ by less than this share were only rounded differently.
 const ROUNDING: f64 = 1e-9;
+
+/// Whether a table is a matrix labelled A, B, C, whose header could pass for that of readings.
+pub(super) fn is_lettered(table: &Table) -> bool {
+    table.likeness(&[&["a"], &["b"], &["c"]]) == 3 && Layout::of(table).is_ok()
+}
 
 pub(super) fn read(table: &Table, draft: &mut Draft) -> Result<(), ReadError> {
     let layout = Layout::of(table)?;
@@ -50,7 +60,7 @@ pub(super) fn read(table: &Table, draft: &mut Draft) -> Result<(), ReadError> {
 
 /// The handle of each label.
 fn nodes(table: &Table, layout: &Layout, draft: &mut Draft) -> Result<Vec<u32>, ReadError> {
-    let mut seen = std::collections::HashSet::new();
+    let mut seen = HashSet::new();
     let mut node = |label: &str, line: u64| {
         let node = draft.mention(&crate::cell::parse_id(label)?, line)?;
         match seen.insert(node) {

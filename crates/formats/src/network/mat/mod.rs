@@ -1,17 +1,20 @@
 //! Networks in MATLAB files: `PP` has a position in each column, with the `m` anchors last, and
 //! `dd` has the ranges, with 0 for none.
 
+mod file;
+
 use std::path::Path;
 
 use super::draft::{Draft, Reading};
-use super::mat_file::{self, Array};
+
 use super::matrix::add_halves;
 use super::nodes::{Entry, NodeList};
 use crate::error::ReadError;
 use crate::limits::{MAX_DIM, MAX_MAGNITUDE, MAX_NODES};
+use file::Array;
 
 pub(super) fn read(path: &Path, dim: Option<usize>) -> Result<Draft, ReadError> {
-    let [positions, ranges, anchors] = mat_file::read(path, ["PP", "dd", "m"])?;
+    let [positions, ranges, anchors] = file::read(path, ["PP", "dd", "m"])?;
     let list = nodes(&positions, &ranges, &anchors).map_err(|cause| ReadError::new(path, cause))?;
     let mut draft = list.into_draft(path, dim)?;
     // Nodes were listed in order, so their handles are their indices.

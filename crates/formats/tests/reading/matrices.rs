@@ -1,0 +1,172 @@
+//! Distance matrices. In the tables here, `/` ends a row.
+
+use super::*;
+
+const LETTERED: &str = "A B C D | A-B=3.5 A-C=4 A-D=6 B-C=5 B-D=7 C-D=8";
+
+fn matrix(rows: &str) -> Read {
+    read_alone("matrix.csv", rows.replace('/', "\n"))
+}
+
+fn relabelled(text: &str, labels: [&str; 4]) -> String {
+    let label = |c: char| {
+        "ABCD"
+            .find(c)
+            .map_or(c.to_string(), |place| labels[place].to_owned())
+    };
+    text.chars().map(label).collect()
+}
+
+/// With labels above and beside.
+const BOTH: [&str; 10] = [
+    ",A,B,C,D/A,0,3.5,4,6/B,3.5,0,5,7/C,4,5,0,8/D,6,7,8,0",
+    "distance,A,B,C,D/A,0,3.5,4,6/B,3.5,0,5,7/C,4,5,0,8/D,6,7,8,0",
+    "A,B,C,D/A,0,3.5,4,6/B,3.5,0,5,7/C,4,5,0,8/D,6,7,8,0",
+    ",A,B,C,D/C,4,5,0,8/A,0,3.5,4,6/D,6,7,8,0/B,3.5,0,5,7",
+    "Some title//id,A,B,C,D/A,,3.5,4,6/B,,,5,7/C,,,,8/D,,,,",
+    ",A,B,C,D/A,0/B,3.5,0/C,4,5,0/D,6,7,8,0",
+    ",A,B,C,D/A,0,3.5,4,6/B,0,5,7/C,0,8/D,0",
+    ",A,B,C/B,3.5/C,4,5/D,6,7,8",
+    ",B,C,D/A,3.5,4,6/B,,5,7/C,,,8",
+    ",A,B,C,D/A,0,3.5,4,6/B,0,0,5,7/C,0,0,0,8/D,0,0,0,0",
+];
+
+#[test]
+fn every_labelled_layout_gives_the_same_network() {
+    let one_sided = [
+        "A,B,C,D/0,3.5,4,6/3.5,0,5,7/4,5,0,8/6,7,8,0",
+        "A,0,3.5,4,6/B,3.5,0,5,7/C,4,5,0,8/D,6,7,8,0",
+        "A,0/B,3.5,0/C,4,5,0/D,6,7,8,0",
+        "A/B,3.5/C,4,5/D,6,7,8",
+        "A,3.5,4,6/B,5,7/C,8/D",
+        ";A;B;C;D/A;0;3,5;4;6/B;3,5;0;5;7/C;4;5;0;8/D;6;7;8;0",
+        "   A   B  C/B 3.5/C 4   5/D 6   7  8",
+    ];
+    for rows in BOTH.into_iter().chain(one_sided) {
+        assert_eq!(
+            matrix(rows)
+                .map(|loaded| outline(&loaded))
+                .map_err(|e| e.cause),
+            Ok(LETTERED.into()),
+            "{rows}"
+        );
+    }
+}
+
+#[test]
+fn numbers_can_be_labels() {
+    let above = "A,B,C,D/0,3.5,4,6/3.5,0,5,7/4,5,0,8/6,7,8,0";
+    for labels in [["434", "445", "465", "472"], ["0", "1", "2", "3"]] {
+        for rows in BOTH.into_iter().chain([above]) {
+            let rows = relabelled(rows, labels);
+            let read = matrix(&rows)
+                .map(|loaded| outline(&loaded))
+                .map_err(|e| e.cause);
+            assert_eq!(read, Ok(relabelled(LETTERED, labels)), "{rows}");
+        }
+    }
+}
+
+#[test]
+fn a_matrix_without_labels_numbers_its_nodes_from_one() {
+    let layouts = [
+        "0,3.5,4,6/3.5,0,5,7/4,5,0,8/6,7,8,0",
+        ",3.5,4,6/3.5,,5,7/4,5,,8/6,7,8,",
+        "0 3.5 4 6/3.5 0 5 7/4 5 0 8/6 7 8 0",
+        "0/3.5,0/4,5,0/6,7,8,0",
+        "3.5/4,5/6,7,8",
+        ",,,/3.5,,,/4,5,,/6,7,8,",
+        "0,3.5,4,6/0,5,7/0,8/0",
+        "3.5,4,6/5,7/8",
+        ",3.5,4,6/,,5,7/,,,8/,,,",
+        "0,0,0,0/3.5,0,0,0/4,5,0,0/6,7,8,0",
+    ];
+    for rows in layouts {
+        assert_eq!(
+            quietly(matrix(rows)),
+            relabelled(LETTERED, ["1", "2", "3", "4"]),
+            "{rows}"
+        );
+    }
+}
+
+#[test]
+fn column_labels_that_r_has_mangled_still_match_their_rows() {
+    assert_eq!(
+        quietly(matrix(",Den.Haag,X434/Den Haag,0,2/434,2,0")),
+        "434 Den Haag | 434-Den Haag=2"
+    );
+}
+
+#[test]
+fn gaps_are_no_links() {
+    assert_eq!(
+        quietly(matrix("0,,4,/,0,5,Inf/4,5,0,7/NA,-,7,0")),
+        "1 2 3 4 | 1-3=4 2-3=5 3-4=7"
+    );
+}
+
+#[test]
+fn a_zero_is_a_distance_unless_zeros_fill_the_matrix() {
+    assert_eq!(
+        warned(
+            matrix("0,0,4/0,0,4/4,4,0"),
+            &["2 zeros off the diagonal as real"]
+        ),
+        "1 2 3 | 1-2=0 1-3=4 2-3=4"
+    );
+    assert_eq!(
+        warned(matrix("0,2,0,0/2,0,3,0/0,3,0,0/0,0,0,0"), &["as gaps"]),
+        "1 2 3 4 | 1-2=2 2-3=3"
+    );
+}
+
+#[test]
+fn an_asymmetric_matrix_is_averaged() {
+    let outline = warned(
+        matrix("0,3,4/5,0,6/4,,0"),
+        &["asymmetric: averaged 1 pair", "by up to 2"],
+    );
+    assert_eq!(outline, "1 2 3 | 1-2=4 1-3=4 2-3=6");
+}
+
+#[test]
+fn what_is_not_quite_a_matrix_is_refused() {
+    let faults = [
+        (
+            "1,0.5/0.5,1",
+            "line 1: read as a distance matrix, this row puts `1` at 1 from itself",
+        ),
+        ("0,3,4/3,0,5", "2 rows and 3 columns"),
+        ("1/2/3", "3 rows and 1 column"),
+        (",3,4/3,,5/4,5,", "could be labels or distances"),
+        (
+            "about 0,3,4/3,0,5/4,5,0",
+            "line 1: `about 0` in column 1 is not a number",
+        ),
+        (
+            ",P,Q,R/P,0,?!,4/Q,3,0,5/R,4,5,0",
+            "line 2: `?!` in column 3 is not a number",
+        ),
+        (
+            ",P,Q/P,0,3/Q,3,0/Total,3,3",
+            "line 4: in this distance matrix, the row `Total` has no column",
+        ),
+        (
+            ",P,Q,R/S,0,3,4/Q,3,0,5/R,4,5,0",
+            "the row `S` has no column",
+        ),
+        (",P,Q/P,0,3/P,3,0", "appears twice"),
+    ];
+    for (rows, cause) in faults {
+        assert_refused(matrix(rows), &[cause]);
+    }
+}
+
+#[test]
+fn a_matrix_can_stand_in_for_the_ranges_of_a_folder() {
+    assert_eq!(
+        quietly(read(NODES, ",cart,mast,gate,007\ncart,0,15.25,29.5,4\n")),
+        CLEAN
+    );
+}
