@@ -84,8 +84,10 @@ function basis() {
 /** @returns {number} pixels for a step */
 function scale() {
   const reaches = axes.map((axis) => axis.reach);
-  const radius = Math.hypot(...reaches);
-  const [across, up] = isFree() ? [radius, radius] : plane().map((axis) => reaches[axis]);
+  const radius = Math.hypot(reaches[0], reaches[1]);
+  // The free view fits the box however it is turned, at the tilt that it starts with.
+  const standing = radius * Math.sin(home.tilt) + reaches[2] * Math.cos(home.tilt);
+  const [across, up] = isFree() ? [radius, standing] : plane().map((axis) => reaches[axis]);
   return ((view.zoom * data.fill) / 2) * Math.min(width / across, height / up);
 }
 
@@ -215,6 +217,15 @@ function drawBox(group) {
   });
 }
 
+/** @type {(group: Element, named: number[]) => void} */
+function drawIds(group, named) {
+  group.replaceChildren();
+  for (const node of named.filter((node) => mark(marks, node, ""))) {
+    const id = ids[node].length > 24 ? `${[...ids[node]].slice(0, 23).join("")}…` : ids[node];
+    add(group, "text", { transform: `translate(${point(marks[2 * node], marks[2 * node + 1] - 9)})` }, id);
+  }
+}
+
 const box = field.insertBefore(add(field, "g", {}), field.firstChild);
 const ring = add(field, "circle", { class: "transient", r: 8, fill: "none", stroke: "#1f2933", "stroke-width": 1.5 });
 
@@ -226,7 +237,9 @@ function draw() {
   for (const layer of data.layers) {
     const isShown = find(`#map input[name=${layer.name}]`).checked;
     for (const part of svg.querySelectorAll(`[data-layer=${layer.name}]`)) part.setAttribute("display", isShown ? "inline" : "none");
-    field.querySelector(`[data-layer=${layer.name}]`)?.setAttribute("d", isShown ? pathData(layer, now, truth) : "");
+    const element = find(`#map .field [data-layer=${layer.name}]`);
+    if (layer.name === "ids") drawIds(element, isShown ? nodes : []);
+    else element.setAttribute("d", isShown ? pathData(layer, now, truth) : "");
   }
   const group = find("#map .axes");
   group.replaceChildren();

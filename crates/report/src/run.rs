@@ -174,9 +174,9 @@ fn tiles(results: &Results) -> Vec<Tile> {
     if summary.messages > 0 {
         let each = |total: f64| total / payers(summary);
         let detail = format!(
-            "at most {}\nin {} messages",
-            grouped(summary.max_node_bits),
-            number(each(summary.messages as f64))
+            "in {:.1} messages\nbusiest node {}",
+            each(summary.messages as f64),
+            grouped(summary.max_node_bits)
         );
         tiles.push(Tile::new(
             format!("Bits per {}", member(summary)),

@@ -104,7 +104,7 @@ fn trace_plot(results: &Results, measure: &str, progress: Progress) -> Plot {
         "rmse" => (
             summary.reference.rmse,
             summary.reference.bound,
-            "Root mean square distance from the true positions, over the sensors placed so far.",
+            "Root mean square distance from the true positions, over the sensors placed so far. A bound leaves out the ambiguous ones.",
         ),
         "stress" => (
             summary.reference.stress,
@@ -198,12 +198,12 @@ fn by_node(costs: &[NodeCost]) -> Plot {
     let chart = Chart::new(
         "Bits by node",
         x,
-        Axis::linear("Payload over the run (bits)"),
+        Axis::amount("Payload over the run (bits)"),
     )
     .with(series);
     Plot::new(
         "bits-by-node",
         chart.level("Mean", mean),
-        "The busiest node's battery runs out first. costs.csv has every node.",
+        "The costs of every node are in costs.csv.",
     )
 }

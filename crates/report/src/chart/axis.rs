@@ -22,6 +22,8 @@ pub struct Axis {
 #[derive(Clone, Debug)]
 enum Kind {
     Linear,
+    /// Linear from zero.
+    Amount,
     Log,
     Categories(Vec<String>),
 }
@@ -32,6 +34,13 @@ impl Axis {
         Self {
             label: label.into(),
             kind: Kind::Linear,
+        }
+    }
+
+    pub(crate) fn amount(label: impl Into<String>) -> Self {
+        Self {
+            label: label.into(),
+            kind: Kind::Amount,
         }
     }
 
@@ -62,9 +71,11 @@ impl Axis {
 
     /// A scale that covers `values` with at most about `most` ticks.
     pub(super) fn fit(&self, values: &[f64], most: usize) -> Scale {
+        let zero = matches!(self.kind, Kind::Amount).then_some(0.0);
         let drawable: Vec<f64> = values
             .iter()
             .copied()
+            .chain(zero)
             .filter(|v| v.abs() <= LARGEST)
             .collect();
         let positive: Vec<f64> = drawable.iter().copied().filter(|&v| v > 0.0).collect();
@@ -89,7 +100,7 @@ impl Axis {
                     start,
                     high + pad,
                     if whole {
-                        most.min((high - low) as usize + 1)
+                        most.min((high - low + 1.0) as usize)
                     } else {
                         most
                     },
@@ -180,6 +191,7 @@ impl Scale {
         let stride = ((high - low) / most as f64).ceil() as i32;
         let labelled: &[i32] = match high - low {
             ..0.8 => &[1, 2, 3, 4, 5, 6, 8],
+            ..1.3 => &[1, 2, 3, 5],
             ..2.6 => &[1, 2, 5],
             _ => &[1],
         };

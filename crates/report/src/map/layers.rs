@@ -8,6 +8,8 @@ use crate::svg::{BLUE, GREEN, INK, Key, MUTED, Marker, ORANGE, PURPLE, VERMILION
 
 /// With more nodes than this, ellipses hide the rest until one zooms in, so they start hidden.
 const MOST_ELLIPSES: usize = 600;
+/// Ids are written beside up to this many nodes at first, and beside ten times as many on request.
+const MOST_IDS: usize = 30;
 
 /// One path of the map. The script draws it from its name, `status` and `marker`.
 #[derive(Serialize)]
@@ -76,21 +78,27 @@ impl Layer {
             is_shown: true,
         }
     }
+}
 
-    pub(super) fn key(&self) -> Key {
-        Key {
-            name: self.label.into(),
-            swatch: self.swatch.clone(),
-            layer: self.name,
-        }
-    }
+/// The legend, front layer first.
+pub(super) fn keys<'a>(layers: impl DoubleEndedIterator<Item = &'a Layer>) -> Vec<Key> {
+    let key = |layer: &Layer| Key {
+        name: layer.label.into(),
+        swatch: layer.swatch.clone(),
+        layer: layer.name,
+    };
+    layers
+        .rev()
+        .filter(|layer| !layer.swatch.is_empty())
+        .map(key)
+        .collect()
 }
 
 /// The layers that have something to show. Marks shrink as the nodes get more.
 pub(super) fn layers(scene: &Scene<'_>) -> Vec<Layer> {
     let count = scene.ids.len();
-    let radius = (75.0 / (count as f64).sqrt()).clamp(1.2, 4.5);
-    let (large, line) = ((radius * 1.3).max(2.6), (radius / 3.0).max(0.6));
+    let radius = (42.0 / (count as f64).sqrt() + 0.6).min(4.5);
+    let (large, line) = ((radius * 1.3).max(2.6), (radius / 3.0).max(0.7));
     let is_scored = |node: usize| {
         scene.statuses[node] != Status::Anchor && scene.plan(&scene.truth, node).is_some()
     };
@@ -180,10 +188,19 @@ pub(super) fn layers(scene: &Scene<'_>) -> Vec<Layer> {
     let lines = lines
         .into_iter()
         .filter_map(|(is_used, layer)| is_used.then_some(layer));
+    let ids = Layer {
+        attributes: "font-size=\"11\" text-anchor=\"middle\" stroke=\"#fff\" stroke-width=\"2.5\" paint-order=\"stroke\"".into(),
+        swatch: String::new(),
+        is_shown: count <= MOST_IDS,
+        ..Layer::lines("ids", "Ids", INK, 0.0, "")
+    };
     let is_used = |layer: &Layer| {
         layer
             .status
             .is_some_and(|status| scene.statuses.contains(&status))
     };
-    lines.chain(nodes.into_iter().filter(is_used)).collect()
+    lines
+        .chain(nodes.into_iter().filter(is_used))
+        .chain((count <= 10 * MOST_IDS).then_some(ids))
+        .collect()
 }

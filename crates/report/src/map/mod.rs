@@ -8,11 +8,11 @@ use rangemesh_formats::results::{Results, Status, Summary};
 use serde::Serialize;
 
 use crate::chart::axis::{Scale, draw_names};
-use crate::format::grouped;
+use crate::format::{Escaped, grouped, shortened};
 use crate::page::Page;
 use crate::run_plots::step_name;
-use crate::svg::{self, Area, Key, MARGIN, MUTED, Point, put};
-use layers::{Layer, layers};
+use crate::svg::{self, Area, MARGIN, MUTED, Point, put};
+use layers::{Layer, keys, layers};
 use scene::Scene;
 
 const SCRIPT: &str = include_str!("../../assets/map.js");
@@ -47,8 +47,8 @@ impl<'a> MapFigure<'a> {
     pub(crate) fn new(results: &'a Results) -> Option<Self> {
         let scene = Scene::new(results.map.as_ref()?, results)?;
         let layers = layers(&scene);
-        let keys: Vec<Key> = layers.iter().rev().map(Layer::key).collect();
-        let top = svg::legend(&mut String::new(), &keys, WIDTH) + 10.0;
+
+        let top = svg::legend(&mut String::new(), &keys(layers.iter()), WIDTH) + 10.0;
         let right = WIDTH - MARGIN - 8.0;
         let height = match &scene.axes[..] {
             [x, y] => ((right - LEFT) * y.reach / x.reach)
@@ -75,14 +75,14 @@ impl<'a> MapFigure<'a> {
 
     pub(crate) fn to_svg(&self) -> String {
         let shown: Vec<&Layer> = self.layers.iter().filter(|layer| layer.is_shown).collect();
-        svg::standalone(&self.element(&shown, |layer| self.path_data(layer)))
+        svg::standalone(&self.element(&shown, |layer| self.content(layer)))
     }
 
     pub(crate) fn add_to(&self, page: &mut Page) {
         // The script draws everything again, so only what a reader without scripts needs is here.
         let data = |layer: &Layer| {
             if layer.status.is_some() {
-                self.path_data(layer)
+                self.content(layer)
             } else {
                 String::new()
             }
@@ -191,15 +191,7 @@ impl<'a> MapFigure<'a> {
     fn element(&self, layers: &[&Layer], data: impl Fn(&Layer) -> String) -> String {
         let (area, axes) = (&self.area, &self.scene.axes);
         let mut out = String::new();
-        svg::legend(
-            &mut out,
-            &layers
-                .iter()
-                .rev()
-                .map(|layer| layer.key())
-                .collect::<Vec<_>>(),
-            WIDTH,
-        );
+        svg::legend(&mut out, &keys(layers.iter().copied()), WIDTH);
         let visible = |axis: usize, pixels: f64| {
             let half = pixels / 2.0 / self.scale() * axes[axis].step;
             Scale::linear(
@@ -220,12 +212,11 @@ impl<'a> MapFigure<'a> {
         // An inner `svg` clips what it holds.
         put!(out, "<svg class=\"field\" {frame}>");
         for layer in layers {
-            svg::path(
-                &mut out,
-                data(layer),
-                format_args!("data-layer=\"{}\" {}", layer.name, layer.attributes),
-                None,
-            );
+            let attributes = format!("data-layer=\"{}\" {}", layer.name, layer.attributes);
+            match layer.name {
+                "ids" => put!(out, "<g {attributes}>{}</g>", data(layer)),
+                _ => svg::path(&mut out, data(layer), attributes, None),
+            }
         }
         put!(
             out,
@@ -245,7 +236,8 @@ impl<'a> MapFigure<'a> {
         )
     }
 
-    fn path_data(&self, layer: &Layer) -> String {
+    /// The path data of a layer, or the elements of the layer of ids.
+    fn content(&self, layer: &Layer) -> String {
         let (scene, scale) = (&self.scene, self.scale());
         let pixels = |[x, y]: [f64; 2]| {
             Point(
@@ -271,6 +263,18 @@ impl<'a> MapFigure<'a> {
             "truth" => sensors
                 .filter_map(truth)
                 .for_each(|at| put!(data, "M{at}{}", layer.marker)),
+            "ids" => {
+                for (id, at) in
+                    (0..scene.ids.len()).filter_map(|node| Some((scene.ids[node], estimate(node)?)))
+                {
+                    let (place, id) = (Point(at.0, at.1 - 9.0), shortened(id, 24));
+                    put!(
+                        data,
+                        "<text transform=\"translate({place})\">{}</text>",
+                        Escaped(&id)
+                    );
+                }
+            }
             "ellipses" => {
                 let (size, radius) = (scene.axes.len(), self.ellipse_radius * scale);
                 for (at, cells) in

@@ -224,10 +224,11 @@ fn lanes(map: &Map, axes: &mut Vec<SceneAxis>) -> Vec<Steps> {
 }
 
 fn covariance(node: &MapNode, dim: usize, axes: &[SceneAxis]) -> Option<Vec<f32>> {
+    // An ellipse would promise too much for a sensor that may be somewhere else altogether.
     let covariance = node
         .covariance
         .as_ref()
-        .filter(|values| values.len() == dim * dim)?;
+        .filter(|values| values.len() == dim * dim && node.status == Status::Located)?;
     let cells = (0..axes.len()).flat_map(|row| (0..axes.len()).map(move |column| (row, column)));
     let in_steps = |(row, column): (usize, usize)| match row.max(column) < dim {
         true => (covariance[row * dim + column] / axes[row].step / axes[column].step) as f32,
