@@ -5,24 +5,25 @@
 //! Σ (ςₖ² / 2wₖ + ςₖ dₖ) + ½ τᵀ (G + ρI)⁻¹ τ, subject to G + μI ⪰ 0.
 //!
 //! The multiplier of that constraint, the *spread*, is the Y − xxᵀ of the usual semidefinite
-//! relaxation, in which each form is worth its value at x plus ½ Aₖ • spread. Newton's step uses
-//! the scaling of Helmberg, Kojima and Monteiro, and follows spread × (G + μI) = barrier × I.
+//! relaxation, in which each form is worth its value at x plus ½ Aₖ • spread. The steps are
+//! Mehrotra's predictor and corrector along spread × (G + μI) = barrier × I, linearized as by
+//! Helmberg, Kojima and Monteiro.
 
 use super::form::QuadraticProblem;
 use crate::linear::dense::{self, Factor, Matrix};
 use crate::problem::{add_scaled, dot};
 
-const MAX_STEPS: usize = 120;
+const MAX_STEPS: usize = 100;
 /// A step goes at most this share of the way to the boundary.
-const TO_BOUNDARY: f64 = 0.95;
+const TO_BOUNDARY: f64 = 0.93;
 /// A step that is too long shrinks by this factor, at most this many times.
-const SHRINK: f64 = 0.75;
-const SHRINKS: usize = 60;
+const SHRINK: f64 = 0.88;
+const SHRINKS: usize = 100;
 /// The duality gap may be this share of the value, plus this much for each square.
-const RELATIVE_GAP: f64 = 1e-9;
+const RELATIVE_GAP: f64 = 1e-8;
 const ABSOLUTE_GAP: f64 = 1e-13;
 /// Or this share of the perturbation, since the next outer step corrects the rest.
-const INEXACT: f64 = 1e-3;
+const INEXACT: f64 = 1e-2;
 
 /// One dual problem.
 #[derive(Clone, Copy)]
@@ -38,11 +39,10 @@ pub(super) struct Dual<'a> {
 /// A strictly feasible dual point, and what follows from it.
 pub(super) struct Point {
     pub(super) dual: Vec<f64>,
-    pub(super) x: Vec<f64>,
+    /// (G + ρI)⁻¹τ. Near the boundary it swings widely, so the primal keeps an x of its own.
+    pub(super) response: Vec<f64>,
     /// The dual function. Without a perturbation, a lower bound on P.
     pub(super) value: f64,
-    /// The gradient of its negative: ς / w + d − Λ(x).
-    pub(super) mismatch: Vec<f64>,
     /// G + μI, and its inverse.
     margin: Matrix,
     margin_inverse: Matrix,
@@ -50,21 +50,29 @@ pub(super) struct Point {
     compliance: Matrix,
 }
 
+/// A point of the relaxation.
+pub(super) struct Primal {
+    pub(super) x: Vec<f64>,
+    pub(super) spread: Matrix,
+}
+
+/// The change in everything.
+struct Step {
+    dual: Vec<f64>,
+    margin: Matrix,
+    primal: Primal,
+}
+
 impl Point {
-    /// The spread that is on the central path here.
-    pub(super) fn central_spread(&self, barrier: f64) -> Matrix {
-        Matrix::from_fn(self.margin.nrows(), self.margin.nrows(), |r, c| {
-            barrier * self.margin_inverse[(r, c)]
-        })
+    /// The primal point that is on the central path here.
+    pub(super) fn central(&self, barrier: f64) -> Primal {
+        let size = self.margin.nrows();
+        Primal { x: self.response.clone(), spread: dense::sum(&Matrix::zeros(size, size), barrier, &self.margin_inverse) }
     }
 
     /// The barrier weight that a spread amounts to.
     pub(super) fn barrier(&self, spread: &Matrix) -> f64 {
-        let size = spread.nrows();
-        (0..size)
-            .map(|c| dot(spread.col_as_slice(c), self.margin.col_as_slice(c)))
-            .sum::<f64>()
-            / size as f64
+        dense::inner(spread, &self.margin) / spread.nrows() as f64
     }
 }
 
@@ -72,129 +80,127 @@ impl Dual<'_> {
     /// `None` unless `dual` is strictly feasible.
     pub(super) fn at(&self, dual: Vec<f64>) -> Option<Point> {
         let problem = self.problem;
-        let (matrix, mut load) = problem.combine(1.0, &dual);
-        add_scaled(&mut load, self.pull, self.centre);
+        let (matrix, mut response) = problem.combine(1.0, &dual);
+        add_scaled(&mut response, self.pull, self.centre);
         let margin = dense::shifted(&matrix, self.slack);
         let margin_inverse = Factor::new(&margin)?.inverse();
         let factor = Factor::new(&dense::shifted(&matrix, self.pull))?;
-        let mut x = load.clone();
-        factor.solve(&mut x, problem.columns);
+        factor.solve(&mut response, problem.columns);
 
         // Summed as Ξ(x, ς), whose terms are small near a solution, so that none cancel.
         let mut slope = Vec::new();
-        let mut value = problem.rest.at(&x, problem.columns, &mut slope) + self.perturbation(&x);
-        let mut mismatch = Vec::with_capacity(dual.len());
+        let mut value = problem.rest.at(&response, problem.columns, &mut slope) + self.perturbation(&response);
         for (square, &dual) in problem.squares.iter().zip(&dual) {
-            let misfit = square.form.at(&x, problem.columns, &mut slope) - square.target;
+            let misfit = square.form.at(&response, problem.columns, &mut slope) - square.target;
             value += dual * (misfit - 0.5 * dual / square.weight);
-            mismatch.push(dual / square.weight - misfit);
         }
         let compliance = factor.inverse();
-        value.is_finite().then_some(Point {
-            dual,
-            x,
-            value,
-            mismatch,
-            margin,
-            margin_inverse,
-            compliance,
-        })
+        value.is_finite().then_some(Point { dual, response, value, margin, margin_inverse, compliance })
     }
 
     fn perturbation(&self, x: &[f64]) -> f64 {
-        0.5 * self.pull
-            * x.iter()
-                .zip(self.centre)
-                .map(|(x, c)| (x - c) * (x - c))
-                .sum::<f64>()
+        0.5 * self.pull * x.iter().zip(self.centre).map(|(x, c)| (x - c) * (x - c)).sum::<f64>()
+    }
+
+    /// The relaxation's value at `primal`, less the dual's at `point`.
+    pub(super) fn gap(&self, point: &Point, primal: &Primal) -> f64 {
+        let (problem, Primal { x, spread }, mut slope) = (self.problem, primal, Vec::new());
+        let mut value = problem.rest.at(x, problem.columns, &mut slope) + self.perturbation(x);
+        let trace: f64 = (0..problem.rows).map(|r| spread[(r, r)]).sum();
+        value += 0.5 * (problem.rest.inner(spread) + self.slack * trace);
+        for square in &problem.squares {
+            let form = square.form.at(x, problem.columns, &mut slope) + 0.5 * square.form.inner(spread);
+            value += 0.5 * square.weight * (form - square.target) * (form - square.target);
+        }
+        value - point.value
     }
 
     /// Moves to the optimum, and says whether it got there. Calls `moved` after each step.
-    pub(super) fn solve(
-        &self,
-        point: &mut Point,
-        spread: &mut Matrix,
-        moved: &mut dyn FnMut(&[f64]),
-    ) -> bool {
-        let mut centring = 0.3;
+    pub(super) fn solve(&self, point: &mut Point, primal: &mut Primal, moved: &mut dyn FnMut(&[f64])) -> bool {
+        let excess = |point: &Point, primal: &Primal| {
+            let floor = ABSOLUTE_GAP * self.problem.squares.len().max(1) as f64;
+            self.gap(point, primal) / (RELATIVE_GAP * point.value.abs() + floor + INEXACT * self.perturbation(&primal.x))
+        };
         for _ in 0..MAX_STEPS {
-            if self.excess(point, spread) <= 1.0 {
-                return true;
-            }
-            let Some(length) = self.step(point, spread, centring * point.barrier(spread)) else {
+            if excess(point, primal) <= 1.0 || self.advance(point, primal).is_none() {
                 break;
-            };
-            moved(&point.x);
-            // After a short step the iterate is far from the central path, and must return to it.
-            centring = match length {
-                0.9.. => 0.05,
-                0.5.. => 0.2,
-                0.2.. => 0.5,
-                _ => 0.9,
-            };
+            }
+            moved(&primal.x);
         }
         // Rounding often ends the last steps early, with the gap nearly closed.
-        self.excess(point, spread) <= 1e4
+        excess(point, primal) <= 1e3
     }
 
-    /// The duality gap over what is tolerated.
-    fn excess(&self, point: &Point, spread: &Matrix) -> f64 {
-        let squares = &self.problem.squares;
-        let infeasible = squares
-            .iter()
-            .zip(&point.mismatch)
-            .map(|(square, mismatch)| {
-                let left = mismatch - 0.5 * square.form.inner(spread);
-                square.weight * left * left
-            });
-        let gap = 0.5 * (point.barrier(spread) * spread.nrows() as f64 + infeasible.sum::<f64>());
-        gap / (RELATIVE_GAP * point.value.abs()
-            + ABSOLUTE_GAP * squares.len().max(1) as f64
-            + INEXACT * self.perturbation(&point.x))
+    fn advance(&self, point: &mut Point, primal: &mut Primal) -> Option<()> {
+        let factor = Factor::new(&self.hessian(point, primal))?;
+        let predictor = self.direction(point, primal, &factor, 0.0, None);
+        // The shorter the predictor must be, the more the step needs to head back to the path.
+        let left = 1.0 - longest(point, primal, &predictor).unwrap_or(0.0);
+        let barrier = (left * left).max(0.02) * point.barrier(&primal.spread);
+        let corrected = self.direction(point, primal, &factor, barrier, Some((&predictor, 1.0 - left)));
+        self.take(point, primal, &corrected)
     }
 
-    /// One Newton step towards the central point for `barrier`. Gives the share of it taken.
-    pub(super) fn step(&self, point: &mut Point, spread: &mut Matrix, barrier: f64) -> Option<f64> {
-        let gradient = |point: &Point| -> Vec<f64> {
-            let pairs = self.problem.squares.iter().zip(&point.mismatch);
-            pairs
-                .map(|(square, m)| m - 0.5 * barrier * square.form.inner(&point.margin_inverse))
-                .collect()
+    /// One Newton step towards the central point for `barrier`.
+    pub(super) fn centre_on(&self, point: &mut Point, barrier: f64) -> Option<()> {
+        let mut primal = point.central(barrier);
+        let factor = Factor::new(&self.hessian(point, &primal))?;
+        let step = self.direction(point, &primal, &factor, barrier, None);
+        self.take(point, &mut primal, &step)
+    }
+
+    fn take(&self, point: &mut Point, primal: &mut Primal, step: &Step) -> Option<()> {
+        let length = longest(point, primal, step)?;
+        let mut dual = point.dual.clone();
+        add_scaled(&mut dual, length, &step.dual);
+        *point = self.at(dual)?;
+        add_scaled(&mut primal.x, length, &step.primal.x);
+        primal.spread = dense::sum(&primal.spread, length, &step.primal.spread);
+        Some(())
+    }
+
+    /// Newton's step, allowing for a share of the second-order terms of a predicted one.
+    fn direction(&self, point: &Point, primal: &Primal, factor: &Factor, barrier: f64, predicted: Option<(&Step, f64)>) -> Step {
+        let QuadraticProblem { rows, columns, ref squares, .. } = *self.problem;
+        let tall = |flat: &[f64]| Matrix::from_fn(rows, columns, |r, c| flat[r * columns + c]);
+        let times = |left: &Matrix, right: &Matrix| dense::product(left.as_ref(), right.as_ref());
+        let turned = |spread: &Matrix, margin: &Matrix| {
+            let product = times(&times(spread, margin), &point.margin_inverse);
+            Matrix::from_fn(rows, rows, |r, c| 0.5 * (product[(r, c)] + product[(c, r)]))
         };
-        let slope = gradient(point);
-        let mut direction: Vec<f64> = slope.iter().map(|g| -g).collect();
-        Factor::new(&self.hessian(point, spread))?.solve(&mut direction, 1);
-        let (change, _) = self.problem.combine(0.0, &direction);
-        let turned = dense::product(
-            dense::product(spread.as_ref(), change.as_ref()).as_ref(),
-            point.margin_inverse.as_ref(),
-        );
-        let spread_change = Matrix::from_fn(spread.nrows(), spread.nrows(), |r, c| {
-            barrier * point.margin_inverse[(r, c)]
-                - spread[(r, c)]
-                - 0.5 * (turned[(r, c)] + turned[(c, r)])
-        });
+        let flat = |tall: &Matrix| -> Vec<f64> { (0..rows * columns).map(|i| tall[(i / columns, i % columns)]).collect() };
 
-        // The function is convex along the line, so a slope that has not risen too far means a
-        // gain. Unlike the value, the slope keeps its digits to the end.
-        let steepest = dot(&slope, &direction).abs();
-        let (length, next) = lengths(&point.margin, &change).find_map(|length| {
-            let mut dual = point.dual.clone();
-            add_scaled(&mut dual, length, &direction);
-            let next = self
-                .at(dual)
-                .filter(|next| dot(&gradient(next), &direction) <= steepest)?;
-            Some((length, next))
-        })?;
-        let spread_length = lengths(spread, &spread_change).next()?;
-        *spread = dense::sum(spread, spread_length, &spread_change);
-        *point = next;
-        Some(length.min(spread_length))
+        // Where the primal would go if the dual stayed.
+        let Primal { x: mut aim, spread: mut spread_aim } = point.central(barrier);
+        let mut curved = Matrix::zeros(rows, rows);
+        if let Some((step, share)) = predicted {
+            let moved = tall(&step.primal.x);
+            add_scaled(&mut aim, -share, &flat(&times(&point.compliance, &times(&step.margin, &moved))));
+            spread_aim = dense::sum(&spread_aim, -share, &turned(&step.primal.spread, &step.margin));
+            curved = dense::sum(&curved, share, &dense::product(moved.as_ref(), moved.transpose()));
+        }
+        add_scaled(&mut aim, -1.0, &primal.x);
+        let (curved, mut slope) = (dense::sum(&curved, 1.0, &spread_aim), Vec::new());
+        let mut dual: Vec<f64> = (squares.iter().zip(&point.dual))
+            .map(|(square, dual)| {
+                let form = square.form.at(&primal.x, columns, &mut slope) + 0.5 * square.form.inner(&curved);
+                let rows = square.form.support.iter().zip(slope.chunks_exact(columns));
+                let moved: f64 = rows.map(|(r, slope)| dot(slope, &aim[r * columns..])).sum();
+                form + moved - square.target - dual / square.weight
+            })
+            .collect();
+        factor.solve(&mut dual, 1);
+
+        let (margin, load) = self.problem.combine(0.0, &dual);
+        let force = dense::sum(&tall(&load), -1.0, &times(&margin, &tall(&primal.x)));
+        add_scaled(&mut aim, 1.0, &flat(&times(&point.compliance, &force)));
+        let spread = dense::sum(&dense::sum(&spread_aim, -1.0, &primal.spread), -1.0, &turned(&primal.spread, &margin));
+        Step { dual, margin, primal: Primal { x: aim, spread } }
     }
 
     /// The lower triangle of 1 / w + Jₖ • (G + ρI)⁻¹ Jₗ + ½ Aₖ • spread Aₗ (G + μI)⁻¹, with Jₖ the
     /// gradient of a form.
-    fn hessian(&self, point: &Point, spread: &Matrix) -> Matrix {
+    fn hessian(&self, point: &Point, primal: &Primal) -> Matrix {
         let QuadraticProblem {
             rows,
             columns,
@@ -207,7 +213,7 @@ impl Dual<'_> {
         let mut response = vec![0.0; tall + rows * columns];
         let (mut probes, mut starts, mut slope) = (Vec::new(), vec![0], Vec::new());
         for form in squares.iter().map(|square| &square.form) {
-            form.at(&point.x, columns, &mut slope);
+            form.at(&primal.x, columns, &mut slope);
             probes.extend(
                 form.entries()
                     .map(|(r, c, entry)| (c * rows + r, 0.5 * entry)),
@@ -231,7 +237,7 @@ impl Dual<'_> {
                     point.margin_inverse.col_as_slice(support[at % size]),
                 );
             }
-            let left = Matrix::from_fn(rows, size, |r, i| spread[(r, support[i])]);
+            let left = Matrix::from_fn(rows, size, |r, i| primal.spread[(r, support[i])]);
             dense::write_product(&mut response[..tall], left.as_ref(), right.transpose());
             response[tall..].fill(0.0);
             for &(place, entry) in &probes[starts[k] + size * size..starts[k + 1]] {
@@ -255,11 +261,9 @@ impl Dual<'_> {
     }
 }
 
-/// Ever shorter lengths of a step that keeps a matrix well inside the positive definite ones.
-fn lengths(matrix: &Matrix, change: &Matrix) -> impl Iterator<Item = f64> {
-    std::iter::successors(Some(1.0), |length| Some(length * SHRINK))
-        .take(SHRINKS)
-        .skip_while(|length| {
-            Factor::new(&dense::sum(matrix, length / TO_BOUNDARY, change)).is_none()
-        })
+/// The share of a step that keeps both matrices well inside the positive definite ones.
+fn longest(point: &Point, primal: &Primal, step: &Step) -> Option<f64> {
+    let pairs = [(&point.margin, &step.margin), (&primal.spread, &step.primal.spread)];
+    let mut lengths = std::iter::successors(Some(1.0), |length| Some(length * SHRINK)).take(SHRINKS);
+    lengths.find(|length| pairs.iter().all(|(matrix, change)| Factor::new(&dense::sum(matrix, length / TO_BOUNDARY, change)).is_some()))
 }

@@ -30,7 +30,7 @@ use crate::error::SolveError;
 use crate::linear::dense::{self, Matrix};
 use crate::quasi_newton::{Limits, minimize};
 use crate::solution::Stop;
-use barrier::{Dual, Point};
+use barrier::{Dual, Point, Primal};
 
 /// Each Newton step factors a dense matrix with a row for each square, in half a second at this
 /// size. One dual takes some 25 steps, and a sequence of them ten times as many.
@@ -147,23 +147,22 @@ fn relax(
         centre: &[],
         slack: 0.0,
     };
-    let mut point = interior(dual)?;
-    let (mut spread, mut iterations) = (point.central_spread(first_barrier(problem, &point)), 0);
-    let converged = dual.solve(&mut point, &mut spread, &mut |x| {
+    let ((mut point, mut primal), mut iterations) = (cold_start(dual)?, 0);
+    let converged = dual.solve(&mut point, &mut primal, &mut |x| {
         iterations += 1;
         moved(x);
     });
-    let value = problem.value(&point.x);
+    let value = problem.value(&primal.x);
     let outcome = Outcome {
         certified: value - point.value <= Settings::default().tolerance * value.abs().max(1.0),
-        x: point.x,
+        x: primal.x,
         value,
         dual: point.dual,
         lower_bound: Some(point.value),
         iterations,
         stop: Stop::of(converged),
     };
-    Ok((outcome, spread))
+    Ok((outcome, primal.spread))
 }
 
 fn sequence(
@@ -205,12 +204,12 @@ fn sequence(
             centre: &x,
             slack: SLACK * pull,
         };
-        let (mut point, mut spread) = warm_start(dual, &duals, last.take())?;
-        dual.solve(&mut point, &mut spread, &mut |_| ());
+        let (mut point, mut primal) = warm_start(dual, &duals, last.take())?;
+        dual.solve(&mut point, &mut primal, &mut |_| ());
         // The dual alone can rest on its boundary while x is still on its way.
-        settled = distance(&point.dual, &duals).max(distance(&point.x, &x)) <= settings.tolerance;
-        last = Some((spread, dual.slack));
-        (x, duals) = (point.x, point.dual);
+        settled = distance(&point.dual, &duals).max(distance(&primal.x, &x)) <= settings.tolerance;
+        last = Some((primal.spread, dual.slack));
+        (x, duals) = (primal.x, point.dual);
         moved(&x);
     }
     let mut certified = certifies(problem, &x, settings.tolerance);
@@ -252,35 +251,25 @@ fn certifies(problem: &QuadraticProblem, x: &[f64], tolerance: f64) -> bool {
         && dense::Factor::new(&dense::shifted(&matrix, tolerance)).is_some()
 }
 
-/// A barrier weight on the scale of the gap at a cold start.
-fn first_barrier(problem: &QuadraticProblem, point: &Point) -> f64 {
-    let gaps = problem
-        .squares
-        .iter()
-        .zip(&point.mismatch)
-        .map(|(square, m)| square.weight * m * m);
-    (gaps.sum::<f64>() / problem.rows.max(1) as f64).max(1e-6)
+/// A central point, with a barrier weight on the scale of the gap.
+fn cold_start(dual: Dual) -> Result<(Point, Primal), SolveError> {
+    let point = interior(dual)?;
+    let gap = dual.gap(&point, &point.central(0.0));
+    let primal = point.central((gap / dual.problem.rows.max(1) as f64).max(1e-6));
+    Ok((point, primal))
 }
 
 /// The last dual's solution, drawn back from the boundary, or else a cold start.
-fn warm_start(
-    dual: Dual,
-    last_dual: &[f64],
-    last: Option<(Matrix, f64)>,
-) -> Result<(Point, Matrix), SolveError> {
+fn warm_start(dual: Dual, last_dual: &[f64], last: Option<(Matrix, f64)>) -> Result<(Point, Primal), SolveError> {
     const DRAWN_BACK: f64 = 0.95;
     if let Some((spread, slack)) = last
-        && let Some(point) = dual.at(last_dual
-            .iter()
-            .map(|d| d * DRAWN_BACK * dual.slack / slack)
-            .collect())
+        && let Some(point) = dual.at(last_dual.iter().map(|d| d * DRAWN_BACK * dual.slack / slack).collect())
     {
-        let central = point.central_spread(0.3 * point.barrier(&spread));
-        return Ok((point, dense::sum(&spread, 1.0, &central)));
+        let central = point.central(0.3 * point.barrier(&spread));
+        let primal = Primal { x: dual.centre.to_vec(), spread: dense::sum(&spread, 1.0, &central.spread) };
+        return Ok((point, primal));
     }
-    let point = interior(dual)?;
-    let spread = point.central_spread(first_barrier(dual.problem, &point));
-    Ok((point, spread))
+    cold_start(dual)
 }
 
 /// A strictly feasible point.
@@ -321,8 +310,7 @@ fn interior(dual: Dual) -> Result<Point, SolveError> {
             break;
         };
         for _ in 0..5 {
-            let mut spread = point.central_spread(barrier);
-            widened.step(&mut point, &mut spread, barrier);
+            widened.centre_on(&mut point, barrier);
         }
         duals = point.dual;
     }

@@ -4,6 +4,7 @@ use faer::linalg::solvers::{DenseSolveCore, Llt, Solve};
 use faer::{Accum, MatMut, MatRef, Side};
 
 use super::cholesky::multiply;
+use crate::problem::dot;
 
 pub(crate) type Matrix = faer::Mat<f64>;
 
@@ -61,4 +62,9 @@ pub(crate) fn shifted(matrix: &Matrix, amount: f64) -> Matrix {
 pub(crate) fn write_product(to: &mut [f64], left: MatRef<f64>, right: MatRef<f64>) {
     let to = MatMut::from_column_major_slice_mut(to, left.nrows(), right.ncols());
     multiply(to, Accum::Replace, left, right, 1.0);
+}
+
+/// The sum of the products of corresponding entries.
+pub(crate) fn inner(left: &Matrix, right: &Matrix) -> f64 {
+    (0..left.ncols()).map(|c| dot(left.col_as_slice(c), right.col_as_slice(c))).sum()
 }
