@@ -17,6 +17,7 @@ mod output;
 mod published;
 mod reproduce;
 mod scenario;
+mod sweep;
 mod terminal;
 
 use std::process::ExitCode;

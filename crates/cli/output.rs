@@ -1,6 +1,6 @@
 //! Hands the results of a run or a solver to the user.
 
-use rangemesh_formats::results::{Ending, RERUN, RUN_FILES, Results, SWEEP};
+use rangemesh_formats::results::{Ending, REPORT, RERUN, RUN_FILES, Results, SWEEP};
 
 use crate::describe::describe;
 use crate::destination::Destination;
@@ -47,6 +47,9 @@ impl Output {
         match scenario.to_toml() {
             Ok(text) => extras.push((RERUN, text)),
             Err(cause) => terminal::warn(format!("no {RERUN} is written: {cause}")),
+        }
+        if scenario.no_report != Some(true) {
+            extras.push((REPORT, rangemesh_report::render(results)));
         }
         let extras: Vec<_> = extras.iter().map(|(name, text)| (*name, &**text)).collect();
         results.write(dir, &extras)?;

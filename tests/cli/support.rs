@@ -2,9 +2,12 @@
 
 use std::collections::BTreeMap;
 use std::fs;
+use std::io::{BufRead, BufReader, Read};
 use std::path::PathBuf;
-use std::process::{Command, Output};
+use std::process::{Child, ChildStderr, Command, Output, Stdio};
 
+use rangemesh_formats::{ReadOptions, read_network, read_positions};
+use rangemesh_model::{Fit, NoiseModel, RangeModel};
 use serde_json::Value;
 use tempfile::TempDir;
 
@@ -75,6 +78,43 @@ impl Sandbox {
         self.command(line).output().unwrap().into()
     }
 
+    /// Starts a command, and does not wait for it.
+    pub(crate) fn start(&self, line: &str) -> Running {
+        let mut command = self.command(line);
+        let mut child = command
+            .stdout(Stdio::null())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
+        let stderr = BufReader::new(child.stderr.take().unwrap());
+        Running {
+            child,
+            stderr,
+            seen: String::new(),
+        }
+    }
+
+    /// The stress of the positions in `out`, over that of a fit from the true ones of `network`.
+    #[track_caller]
+    pub(crate) fn stress_ratio(&self, out: &str, network: &str) -> f64 {
+        self.cost_ratio(out, network, NoiseModel::Additive)
+    }
+
+    /// The same for the cost under any noise model.
+    #[track_caller]
+    pub(crate) fn cost_ratio(&self, out: &str, network: &str, noise_model: NoiseModel) -> f64 {
+        let loaded = read_network(&self.path(network), &ReadOptions::default()).unwrap();
+        let found = read_positions(&self.path(out).join("positions.csv"), &loaded.network).unwrap();
+        let mut fit = Fit::default();
+        fit.noise_model = noise_model;
+        let model = RangeModel::new(&loaded.network, fit);
+        let best = rangemesh_solve::refine(&loaded.network, &model, loaded.truth.positions());
+        let links = loaded.network.links().iter();
+        let misfits =
+            links.map(|link| model.squared_misfit(link, link.length(&found).unwrap(), 0.0));
+        misfits.sum::<f64>() / best.unwrap().cost
+    }
+
     /// Runs a command that must succeed.
     #[track_caller]
     pub(crate) fn ok(&self, line: &str) -> Ran {
@@ -97,6 +137,59 @@ impl Sandbox {
         for part in parts {
             assert!(stderr.contains(part), "no {part:?} in: {stderr}");
         }
+    }
+}
+
+/// A command under way. It is killed if a test fails before it ends.
+pub(crate) struct Running {
+    child: Child,
+    stderr: BufReader<ChildStderr>,
+    seen: String,
+}
+
+impl Running {
+    /// Waits for the next line on standard error that has `part`.
+    #[track_caller]
+    pub(crate) fn await_line(&mut self, part: &str) {
+        loop {
+            let start = self.seen.len();
+            let read = self.stderr.read_line(&mut self.seen).unwrap();
+            assert!(read > 0, "no {part:?} in: {}", self.seen);
+            if self.seen[start..].contains(part) {
+                return;
+            }
+        }
+    }
+
+    /// Sends a signal, such as `INT`, and waits for the end.
+    #[cfg(unix)]
+    pub(crate) fn signal(self, name: &str) -> Ran {
+        let kill = format!("kill -{name} {}", self.child.id());
+        assert!(
+            Command::new("sh")
+                .args(["-c", &kill])
+                .status()
+                .unwrap()
+                .success()
+        );
+        self.wait()
+    }
+
+    /// Waits for the end. Standard output is not kept.
+    pub(crate) fn wait(mut self) -> Ran {
+        self.stderr.read_to_string(&mut self.seen).unwrap();
+        Ran {
+            status: self.child.wait().unwrap().code(),
+            stdout: String::new(),
+            stderr: std::mem::take(&mut self.seen),
+        }
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        let _ = self.child.kill();
+        let _ = self.child.wait();
     }
 }
 

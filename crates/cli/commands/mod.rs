@@ -10,6 +10,7 @@ mod reproduce;
 mod run;
 mod scenarios;
 mod schedule;
+mod sweep;
 
 use clap::Subcommand;
 
@@ -18,6 +19,7 @@ use crate::error::Result;
 #[derive(Subcommand)]
 pub(crate) enum Command {
     Run(Box<run::Args>),
+    Sweep(Box<sweep::Args>),
     Generate(Box<generate::Args>),
     Scenarios(scenarios::Args),
     Report(report::Args),
@@ -33,6 +35,7 @@ impl Command {
     pub(crate) fn execute(self) -> Result<()> {
         match self {
             Self::Run(args) => run::execute(&args),
+            Self::Sweep(args) => sweep::execute(&args),
             Self::Generate(args) => generate::execute(*args),
             Self::Scenarios(args) => scenarios::execute(&args),
             Self::Report(args) => report::execute(&args),

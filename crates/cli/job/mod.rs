@@ -27,6 +27,11 @@ pub(crate) trait Problem: Sync {
     /// All that one node is told.
     fn knowledge(&self, node: usize) -> Knowledge;
 
+    /// Where a node really is, if that is known and is part of the input.
+    fn truth(&self, _node: usize) -> Option<&[f64]> {
+        None
+    }
+
     /// A judge for one run.
     fn judge(&self, detail: Detail) -> Box<dyn Judge + '_>;
 }

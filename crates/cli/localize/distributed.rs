@@ -81,6 +81,10 @@ impl Problem for SelfLocalization {
         Knowledge::Sensor(Sensor::of(&self.input.network, node))
     }
 
+    fn truth(&self, node: usize) -> Option<&[f64]> {
+        self.input.truth.positions().get(node)
+    }
+
     fn judge(&self, detail: Detail) -> Box<dyn Judge + '_> {
         Box::new(Surveyor {
             problem: self,
@@ -148,13 +152,13 @@ impl Judge for Surveyor<'_> {
         };
         self.scorer.finish(answer, results);
         let SelfLocalization {
-            input,
-            model,
-            diverged,
+            input, diverged, ..
         } = self.problem;
         match results.summary.ending {
-            Ending::Finished if self.detail == Detail::Report && reference::is_cheap(input) => {
-                reference::add(input, model, results);
+            Ending::Finished
+                if self.detail == Detail::Report && reference::is_cheap(&results.summary) =>
+            {
+                reference::add(input, results);
             }
             Ending::Diverged => results.summary.warnings.push(diverged.clone()),
             _ => {}

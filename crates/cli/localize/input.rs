@@ -19,6 +19,31 @@ pub(crate) struct Input {
 }
 
 impl Input {
+    /// A text that two scenarios share only if they load the same input.
+    pub(crate) fn identity(scenario: &Scenario) -> String {
+        let Scenario {
+            directory,
+            network,
+            nodes,
+            ranges,
+            dim,
+            path_loss,
+            generate,
+            noise_model,
+            robust,
+            estimate_bias,
+            ..
+        } = scenario;
+        let files = (directory, network, nodes, ranges, dim, path_loss);
+        let seed = generate
+            .as_ref()
+            .map(|table| table.seed.unwrap_or(scenario.seed()));
+        format!(
+            "{:?}",
+            (files, generate, seed, noise_model, robust, estimate_bias)
+        )
+    }
+
     pub(crate) fn load(scenario: &Scenario) -> Result<Self> {
         let mut fit = Fit::default();
         fit.robust = scenario.robust;

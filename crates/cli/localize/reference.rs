@@ -3,10 +3,10 @@
 
 use std::path::Path;
 
-use rangemesh_formats::results::{PositionTable, RERUN, Results, Status};
+use rangemesh_formats::results::{RERUN, Reference, Results, Summary};
 use rangemesh_model::stats::median;
 use rangemesh_model::{Network, Positions, RangeModel};
-use rangemesh_solve::{Bound, cramer_rao};
+use rangemesh_solve::{Bound, ambiguous, cramer_rao};
 
 use super::Input;
 use crate::error::{Error, Result};
@@ -17,14 +17,22 @@ const CHEAP_LINKS: usize = 12_000;
 /// Half of all standard normal deviates are smaller in size than this.
 const MEDIAN_DEVIATE: f64 = 0.6745;
 
-/// Whether a run should do it unasked.
-pub(crate) fn is_cheap(input: &Input) -> bool {
-    input.network.links().len() <= CHEAP_LINKS
+/// Whether a run should be compared unasked.
+pub(crate) fn is_cheap(summary: &Summary) -> bool {
+    summary.frame.is_some() && summary.network.links <= CHEAP_LINKS
+}
+
+/// The figures alone, as far as they can be had.
+pub(crate) fn of(input: &Input) -> Reference {
+    let mut results = Results::default();
+    add(input, &mut results);
+    results.summary.reference
 }
 
 /// Adds the centralized result, the bound and the map's ellipses, as far as they can be had.
-pub(crate) fn add(input: &Input, model: &RangeModel, results: &mut Results) {
-    add_bound(input, model, results);
+pub(crate) fn add(input: &Input, results: &mut Results) {
+    let model = RangeModel::new(&input.network, input.fit);
+    add_bound_at(input, &model, input.truth.positions(), results);
 }
 
 /// The same for results that were read from `dir`, if their network can still be found.
@@ -42,39 +50,44 @@ pub(crate) fn add_later(dir: &Path, results: &mut Results) -> Result<()> {
     if !is_same {
         return Err(Error::input("the network has changed since the run"));
     }
-    add(&input, &RangeModel::new(network, input.fit), results);
+    add(&input, results);
     Ok(())
 }
 
-/// Adds the bound, over the `located` sensors, and the map's ellipses.
+/// Adds only the bound and the ellipses, to results that are centralized themselves.
 pub(crate) fn add_bound(input: &Input, model: &RangeModel, results: &mut Results) {
-    let Some(table) = &results.positions else {
+    if let Some(table) = results.positions.take() {
+        add_bound_at(input, model, &table.positions, results);
+        results.positions = Some(table);
+    }
+}
+
+/// The bound's RMSE leaves out the ambiguous sensors, for which it can be all but infinite.
+fn add_bound_at(input: &Input, model: &RangeModel, estimate: &Positions, results: &mut Results) {
+    let Some(bound) = bound(input, model, estimate) else {
         return;
     };
-    let Some(bound) = bound(input, model, table) else {
-        return;
-    };
-    let located = |node: usize| table.statuses[node] == Status::Located;
-    results.summary.reference.bound = bound.rmse_of(located);
+    let ambiguities = ambiguous(&input.network);
+    results.summary.reference.bound = bound.rmse_of(|node| ambiguities[node].is_none());
     for shown in results.map.iter_mut().flat_map(|map| &mut map.nodes) {
         let node = input.network.find(&shown.id);
         shown.covariance = node.and_then(|node| Some(bound.covariance(node)?.to_vec()));
     }
 }
 
-/// The bound at the true positions if all are known, and otherwise at the map's.
-fn bound(input: &Input, model: &RangeModel, table: &PositionTable) -> Option<Bound> {
+/// The bound at the true positions if all are known, and otherwise at the estimate.
+fn bound(input: &Input, model: &RangeModel, estimate: &Positions) -> Option<Bound> {
     let Input { network, truth, .. } = input;
-    let mut placed = table.positions.known();
+    let mut placed = estimate.known();
     let bound = if placed.all(|(node, _)| truth.positions().get(node).is_some()) {
         let noise = noise_at(network, model, truth.positions())?;
         cramer_rao(network, model, truth.positions(), noise)
     } else {
-        let aligned = truth.align(network, &table.positions);
+        let aligned = truth.align(network, estimate);
         cramer_rao(
             network,
             model,
-            aligned.as_ref().unwrap_or(&table.positions),
+            aligned.as_ref().unwrap_or(estimate),
             model.noise,
         )
     };

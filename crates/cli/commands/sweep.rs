@@ -1,0 +1,164 @@
+//! `rangemesh sweep`.
+
+use std::path::{Path, PathBuf};
+
+use rangemesh_formats::results::{REPORT, RunStatus, Sweep};
+
+use crate::destination::Destination;
+use crate::error::{Error, Result};
+use crate::interrupt;
+use crate::output::OutputArgs;
+use crate::scenario::{Assignment, Flags, Scenario};
+use crate::sweep::{Journal, Shard, Study, run_all, tabulate};
+use crate::terminal::{self, count, counted, figure};
+
+/// Run a grid of settings over many seeds, on all cores.
+///
+/// A study is a scenario with `seeds` and an [axes] table. The sweep writes runs.csv, with a row a
+/// run, and medians.csv, with confidence intervals. The same command again resumes it, and does
+/// no run twice. If the study or its data have changed it refuses, unless --force starts afresh.
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  rangemesh sweep bit-budget
+  rangemesh sweep packet-loss --seeds 3 --set generate.nodes=100 --out results/quick
+  rangemesh sweep study.toml --shard $SLURM_ARRAY_TASK_ID/8 --out /shared/study
+  rangemesh sweep study.toml --out whole --merge part-1 part-2")]
+pub(crate) struct Args {
+    /// A study .toml, or the name of a built-in one (see `rangemesh scenarios`)
+    study: PathBuf,
+    /// Use the seeds 1 to N
+    #[arg(long, value_name = "N")]
+    seeds: Option<u32>,
+    /// Set any key of the study, such as generate.nodes=500 or axes.bit_budget=[300,600]
+    #[arg(long = "set", value_name = "KEY=VALUE")]
+    assignments: Vec<Assignment>,
+    /// Do only part I of N, counted from 0 or from 1. Shards may share one folder
+    #[arg(long, value_name = "I/N")]
+    shard: Option<Shard>,
+    /// Run nothing, and gather the runs from the folders of shards
+    #[arg(long, value_name = "DIR", num_args = 1.., conflicts_with = "shard")]
+    merge: Vec<PathBuf>,
+    /// Runs at a time [default: all cores]
+    #[arg(long, value_name = "N")]
+    threads: Option<usize>,
+    #[command(flatten)]
+    output: OutputArgs,
+}
+
+pub(crate) fn execute(args: &Args) -> Result<()> {
+    let scenario = open(args)?;
+    let study = Study::new(&scenario, &args.study)?;
+    let dir = (scenario.out.clone()).unwrap_or_else(|| Destination::default_path(&study.name));
+    let gathered = Journal::gather(&args.merge, &study)?;
+    let journal = Journal::open(&dir, &study, args.shard, args.output.force)?;
+
+    let done = journal.runs()?;
+    if args.merge.is_empty() {
+        let mut wanted = study.runs(args.shard);
+        let all = wanted.len();
+        wanted.retain(|run| !done.contains_key(run));
+        if wanted.len() < all {
+            let (done, all) = (count(all - wanted.len()), counted(all, "run"));
+            terminal::note(format!("resuming: {done} of {all} done before"));
+        }
+        run_all(&study, &wanted, &journal)?;
+    }
+    let mut new = gathered.iter().filter(|(key, _)| !done.contains_key(key));
+    new.try_for_each(|(_, run)| journal.append(run))?;
+
+    let sweep = journal.exclusively(|| {
+        let sweep = tabulate(&study, journal.runs()?);
+        write(&sweep, &dir, &scenario)?;
+        Ok(sweep)
+    })?;
+    show(&sweep, &dir, &scenario)?;
+    conclude(&sweep, args)
+}
+
+fn open(args: &Args) -> Result<Scenario> {
+    let mut scenario = Scenario::open(&args.study)?.with(&args.assignments)?;
+    args.output.apply(&mut scenario);
+    scenario.seeds = args.seeds.map(Into::into).or(scenario.seeds);
+    scenario.threads = args.threads.or(scenario.threads);
+    scenario.check()?;
+    scenario.use_threads()?;
+    Ok(scenario)
+}
+
+fn write(sweep: &Sweep, dir: &Path, scenario: &Scenario) -> Result<()> {
+    let report = (scenario.no_report != Some(true)).then(|| rangemesh_report::render_sweep(sweep));
+    let extras = Vec::from_iter(report.as_deref().map(|page| (REPORT, page)));
+    Ok(sweep.write(dir, &extras)?)
+}
+
+fn show(sweep: &Sweep, dir: &Path, scenario: &Scenario) -> Result<()> {
+    if scenario.json == Some(true) {
+        return terminal::print_json(sweep);
+    }
+    let has = |measure: &&str| sweep.measures.iter().any(|it| it == measure);
+    let accuracy = ["rmse", "objective", "stress"].into_iter().find(has);
+    let accuracy = accuracy.unwrap_or("rmse");
+    let costs = ["bits_per_sensor", "messages_per_sensor"];
+    let headings = ["runs", accuracy, "interval"].into_iter().chain(costs);
+    let header = sweep.axes.iter().cloned().chain(headings.map(String::from));
+    let rows = sweep.cells.iter().filter(|cell| cell.runs > 0).map(|cell| {
+        let median = |measure| cell.medians.get(measure).map(|it| figure(it.median));
+        let interval = cell.medians.get(accuracy);
+        let interval = interval.map(|it| format!("{} to {}", figure(it.low), figure(it.high)));
+        let runs = match cell.failed {
+            0 => count(cell.runs),
+            failed => format!("{} ({} failed)", count(cell.runs), count(failed)),
+        };
+        let figures = [Some(runs), median(accuracy), interval].into_iter();
+        let figures = figures.chain(costs.map(median));
+        let values = cell.values.iter().cloned();
+        Vec::from_iter(values.chain(figures.map(|it| it.unwrap_or_else(|| "-".into()))))
+    });
+    terminal::print(terminal::table([header.collect()].into_iter().chain(rows)))?;
+    let report = if dir.join(REPORT).exists() {
+        ", report.html"
+    } else {
+        ""
+    };
+    terminal::print(format!(
+        "\nMedians over the seeds. In {}: runs.csv, medians.csv{report}",
+        dir.display()
+    ))
+}
+
+/// Says what is missing or went wrong.
+fn conclude(sweep: &Sweep, args: &Args) -> Result<()> {
+    let with = |status| sweep.runs.iter().filter(move |run| run.status == status);
+    for (status, verb) in [
+        (RunStatus::Diverged, "diverged"),
+        (RunStatus::Unsettled, "did not settle"),
+    ] {
+        if let failed @ 1.. = with(status).count() {
+            terminal::warn(format!(
+                "{} {verb}; runs.csv says which",
+                counted(failed, "run")
+            ));
+        }
+    }
+    with(RunStatus::Refused).for_each(|run| terminal::warn(format!("refused: {}", run.note)));
+
+    let (done, all) = (sweep.runs.len(), sweep.cells.len() * sweep.seeds.len());
+    let progress = format!("the tables hold {} of {}", count(done), counted(all, "run"));
+    if done == all && with(RunStatus::Refused).count() == all {
+        return Err(Error::input("every run was refused"));
+    }
+    match args.shard {
+        _ if done == all => Ok(()),
+        _ if interrupt::requested() => Err(Error::Interrupted(format!(
+            "{progress}; the same command resumes"
+        ))),
+        Some(_) => {
+            terminal::note(format!("{progress}; the rest belong to other shards"));
+            Ok(())
+        }
+        None => Err(Error::Failed(format!(
+            "{progress}; merge the other shards, or leave out --merge to do the rest here"
+        ))),
+    }
+}
