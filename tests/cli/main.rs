@@ -10,6 +10,8 @@ mod lab;
 mod models;
 mod output;
 mod processes;
+mod published;
+mod reproduce;
 mod run;
 mod scenario;
 mod support;

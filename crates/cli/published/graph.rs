@@ -71,7 +71,7 @@ fn links(scenario: &Scenario, rows: &Rows<Id>, ids: &[String]) -> Result<Vec<(us
     match rows {
         Rows::File(path) => {
             let (mut table, mut links) = (Table::read(&scenario.locate(path))?, Vec::new());
-            let [a, b] = table.header([&["a", "from"], &["b", "to"]])?;
+            let [a, b] = table.header([&["from"], &["to"]])?;
             let warnings = table.for_each_row(|row| {
                 links.push(link(&row.id(a)?, &row.id(b)?).map_err(|cause| row.error(cause))?);
                 Ok(())

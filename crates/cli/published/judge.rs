@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use super::shared::Shared;
 use super::tables::Kind;
-use super::wire;
+use super::{drop_pipeline_advice, wire};
 use crate::choice::name;
 use crate::job::{Detail, Judge};
 use crate::localize::{Answer, Scorer};
@@ -150,6 +150,7 @@ impl Judge for Referee<'_> {
             .settings
             .insert("units".to_owned(), json!(shared.problem.units));
         drop_paths(summary);
+        drop_pipeline_advice(summary);
         summary
             .warnings
             .splice(..0, shared.warnings.iter().cloned());

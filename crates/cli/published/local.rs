@@ -8,7 +8,7 @@ use rangemesh_node::{Knowledge, Program};
 use rangemesh_runtime::{Graph, Outcome, Snapshot};
 
 use super::tables::overlay;
-use super::{Algorithm, load_network, refuse_extensions, wire};
+use super::{Algorithm, drop_pipeline_advice, load_network, refuse_extensions, wire};
 use crate::error::{Error, Result};
 use crate::job::{Detail, Judge, Problem};
 use crate::localize::SelfLocalization;
@@ -112,5 +112,6 @@ impl Judge for OnWire<Box<dyn Judge + '_>> {
     fn finish(self: Box<Self>, outcome: &Outcome, results: &mut Results) {
         wire::note_limits(&mut results.summary);
         self.0.finish(outcome, results);
+        drop_pipeline_advice(&mut results.summary);
     }
 }

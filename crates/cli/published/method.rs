@@ -28,10 +28,16 @@ pub(super) fn settings(
         Kind::Targets => 10_000,
         Kind::Classifier => 20_000,
         Kind::Map => 5_000,
-        Kind::Factorization | Kind::Tucker | Kind::RobustPca => 2_000,
+        Kind::Factorization | Kind::Tucker | Kind::RobustPca => 3_000,
     });
     let table = scenario.steps.clone().unwrap_or_default();
-    let steps = steps(scenario, algorithm, kind, rounds);
+    let is_quantized = algorithm == Algorithm::QuantizedDescent;
+    let has_data = scenario
+        .problem
+        .as_ref()
+        .is_some_and(|it| it.data.is_some());
+    let is_example = is_quantized && kind == Kind::Classifier && !has_data;
+    let steps = steps(scenario, algorithm, is_example, rounds);
     let method = match algorithm {
         Algorithm::Annealing => Method::Annealing(annealing(scenario, kind, mixing, rounds)),
         Algorithm::Dgd => Method::Dgd(steps),
@@ -48,18 +54,15 @@ pub(super) fn settings(
         _ => Method::QuantizedDescent(steps),
     };
 
-    let (dim, is_quantized) = (
-        problem.start.len(),
-        algorithm == Algorithm::QuantizedDescent,
-    );
+    let dim = problem.start.len();
     let defaults = wire::Defaults {
         quantizer: if is_quantized {
             QuantizerKind::Switching
         } else {
             QuantizerKind::None
         },
-        // The classifier starts exactly on its saddle, and needs coarse levels to leave in time.
-        interval: if is_quantized && kind == Kind::Classifier {
+        // The paper's short steps need coarse levels to leave the saddle in time.
+        interval: if is_example {
             1.0
         } else {
             problem.span / LEVELS
@@ -80,16 +83,17 @@ pub(super) fn settings(
     Ok(settings)
 }
 
-fn steps(scenario: &Scenario, algorithm: Algorithm, kind: Kind, rounds: u32) -> Steps {
+/// `is_example` says that this is the paper's algorithm on its own classifier.
+fn steps(scenario: &Scenario, algorithm: Algorithm, is_example: bool, rounds: u32) -> Steps {
     let table = scenario.steps.clone().unwrap_or_default();
     let mut steps = Steps::default();
-    if algorithm != Algorithm::QuantizedDescent || kind != Kind::Classifier {
+    if !is_example {
         // Metropolis weights have no eigenvalue much below -0.6. Each size is about the largest
         // that is stable then, and the slow decay suits a run of thousands of rounds.
         steps.decay = 0.01;
         (steps.schedule, steps.size) = match algorithm {
             Algorithm::QuantizedDescent => (Schedule::DecreaseAndHold, 0.5),
-            Algorithm::GradientTracking => (Schedule::Constant, 0.05),
+            Algorithm::GradientTracking => (Schedule::Constant, 0.1),
             _ => (Schedule::Constant, 0.2),
         };
     }
@@ -115,8 +119,8 @@ fn annealing(scenario: &Scenario, kind: Kind, mixing: &Mixing, rounds: u32) -> A
     const FIRST_STEP: f64 = 0.25;
     /// The first β times the largest degree, which must stay below 1.
     const FIRST_CONSENSUS: f64 = 0.7;
-    /// c_γ / √c_α. The noise that is left at the end is then about 0.02 in each coordinate.
-    const TEMPERATURE: f64 = 0.05;
+    /// c_γ / √c_α. The noise that is left at the end is then about 0.01 in each coordinate.
+    const TEMPERATURE: f64 = 0.025;
 
     let table = scenario.annealing.clone().unwrap_or_default();
     let degrees = (0..mixing.agents()).map(|agent| mixing.neighbours(agent).len());

@@ -10,6 +10,7 @@ mod shared;
 mod tables;
 mod wire;
 
+use rangemesh_formats::results::Summary;
 use rangemesh_model::Fit;
 use rangemesh_node::Program;
 use rangemesh_node::pipeline::Sending;
@@ -160,6 +161,13 @@ fn refuse_extensions(scenario: &Scenario, algorithm: Algorithm) -> Result<()> {
         ))),
         None => Ok(()),
     }
+}
+
+/// Drops the scorer's advice to use an option that [`refuse_extensions`] would then refuse.
+fn drop_pipeline_advice(summary: &mut Summary) {
+    summary
+        .warnings
+        .retain(|warning| !warning.contains("try --robust"));
 }
 
 /// The scenario's network, with the plain stress to minimize.

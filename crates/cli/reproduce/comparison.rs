@@ -47,7 +47,8 @@ impl<'a> Comparison<'a> {
         let rounds = if options.quick { 500 } else { 3_000 };
         let mut steps = Steps::default();
         [steps.size, steps.consensus_power, steps.gradient_power] = paper;
-        steps.hold_rounds = rounds / steps.holds;
+        // Only the first hold has long steps, so few holds suit a short run best.
+        (steps.holds, steps.hold_rounds) = (2, rounds * 9 / 20);
         let scheme = Scheme::new(
             QuantizerKind::Switching,
             Some(CodecKind::Fixed),
@@ -132,13 +133,15 @@ impl<'a> Comparison<'a> {
         })
     }
 
-    /// The findings on a baseline, Algorithm 1 as published and tuned, and its control.
+    /// The findings on Algorithm 1 as published and tuned, and on its control. The first baseline
+    /// is the paper's. The last is tuned, as the rival of the tuned algorithm must be.
     pub(super) fn findings(
         &self,
         objective: &str,
-        baseline: &Entry,
+        baselines: [&Entry; 2],
         tuned: Steps,
     ) -> Result<Findings> {
+        let [baseline, rival] = baselines;
         let published = self.entry("published", "Algorithm 1, the paper's c1", self.ours)?;
         let best = self.entry("tuned", "Algorithm 1, the best c1", self.descent(tuned))?;
         let unquantized = Setup {
@@ -157,28 +160,30 @@ impl<'a> Comparison<'a> {
             self.ours.rounds,
             figure(start)
         );
-        let rows = [
-            (&published, "lower"),
-            (baseline, "higher"),
-            (&best, ""),
-            (&control, ""),
-        ];
+        let mut rows = vec![(&published, "lower"), (baseline, "higher"), (&best, "")];
+        rows.extend((rival.key != baseline.key).then_some((rival, "")));
+        rows.push((&control, ""));
         tabulate(&mut findings, &title, objective, &rows);
         findings.figure("start", start);
-        let name = baseline.name;
         for (claim, other, ours) in [
             (
-                format!("With the paper's constants, Algorithm 1 ends lower than {name}."),
+                format!(
+                    "With the paper's constants, Algorithm 1 ends lower than {}.",
+                    baseline.name
+                ),
                 baseline,
                 &published,
             ),
             (
-                format!("With its best c1, Algorithm 1 ends lower than {name}."),
-                baseline,
+                format!(
+                    "With its best c1, Algorithm 1 ends lower than {}.",
+                    rival.name
+                ),
+                rival,
                 &best,
             ),
             (
-                "Control: quantization is what helps, so exact messages end higher.".into(),
+                "Quantization is what helps: the control ends higher.".into(),
                 &control,
                 &best,
             ),
@@ -191,7 +196,7 @@ impl<'a> Comparison<'a> {
         }
         findings.difference(format!(
             "The paper plots its results and gives no values, holds, weights, start or scale. Here \
-             five holds of {} rounds begin at round 10, the five agents form a ring, and the problem \
+             two holds of {} rounds begin at round 10, the five agents form a ring, and the problem \
              is scaled to a curvature of about 2. What c1 does depends on that scale, so the best of \
              1/8, 1/4, ..., 4 in a pilot run is shown too.",
             self.steps.hold_rounds

@@ -5,6 +5,7 @@ use rangemesh_node::published::{Schedule, Steps};
 
 use super::comparison::{Comparison, tabulate};
 use super::saddle::BO_AND_WANG;
+use super::trials::Setup;
 use super::{Experiment, Findings, Options};
 use crate::error::{Error, Result};
 use crate::terminal::figure;
@@ -13,7 +14,7 @@ pub(super) const FACTORIZATION: Experiment = Experiment {
     name: "factorization",
     about: "Quantized descent at 9 bits against DGD, on matrix factorization",
     paper: BO_AND_WANG,
-    plots: &["factorization.svg"],
+    plots: &["factorization.svg", "factorization-saddle.svg"],
     run: factorization,
 };
 
@@ -55,22 +56,42 @@ fn factorization(options: &Options) -> Result<Findings> {
         comparison.dgd(&problem, comparison.steps),
     )?;
     let tuned = comparison.tune(comparison.steps, |steps| comparison.descent(steps))?;
-    let mut findings = comparison.findings("Half the squared error", &baseline, tuned)?;
+    let rival = comparison.tune(comparison.steps, |steps| comparison.dgd(&problem, steps))?;
+    let rival = comparison.entry(
+        "rival",
+        "DGD at its best c1",
+        comparison.dgd(&problem, rival),
+    )?;
+    let objective = "Half the squared error";
+    let mut findings = comparison.findings(objective, [&baseline, &rival], tuned)?;
 
-    let fair = comparison
-        .entry("fair", "", comparison.dgd(&problem, tuned))?
-        .objective();
+    let mut on_saddle = problem.clone();
+    on_saddle.start.fill(0.0);
+    let ours = Setup {
+        problem: &on_saddle,
+        ..comparison.descent(tuned)
+    };
+    let ours = comparison.entry("from_saddle", "Algorithm 1, the best c1", ours)?;
+    let dgd = comparison.entry("dgd_from_saddle", "DGD", comparison.dgd(&on_saddle, tuned))?;
+    tabulate(
+        &mut findings,
+        "From the saddle at zero itself",
+        objective,
+        &[(&ours, ""), (&dgd, "")],
+    );
+    findings.claim(
+        "From the saddle itself, Algorithm 1 ends below a tenth of DGD's objective.",
+        ours.objective() < 0.1 * dgd.objective(),
+    );
+
     let optimum = comparison
-        .entry("optimum", "", comparison.dgd(&whole, Steps::constant(1.0)))?
+        .entry("", "", comparison.dgd(&whole, Steps::constant(1.0)))?
         .objective();
-    findings.figure("dgd_at_best_size", fair);
     findings.figure("centralized", optimum);
     findings.difference(format!(
         "The paper also plots the distance to a centralized solution, but factors are unique only \
-         up to an invertible matrix. Compare objectives instead: centralized gradient descent ends \
-         at {}, and DGD with Algorithm 1's best c1 at {}.",
-        figure(optimum),
-        figure(fair)
+         up to an invertible matrix. Compare objectives: centralized gradient descent ends at {}.",
+        figure(optimum)
     ));
     findings.difference(format!(
         "The data are a random {} x {} matrix of rank {rank} with 10% noise, of which 30% is known, \
@@ -99,7 +120,7 @@ fn tucker(options: &Options) -> Result<Findings> {
     )?;
     let tuned = comparison.tune(comparison.steps, |steps| comparison.descent(steps))?;
     let objective = "Normalized error";
-    let mut findings = comparison.findings(objective, &baseline, tuned)?;
+    let mut findings = comparison.findings(objective, [&baseline; 2], tuned)?;
 
     let with = |schedule| {
         let mut steps = tuned;
@@ -164,7 +185,7 @@ fn robust_pca(options: &Options) -> Result<Findings> {
         comparison.dgd(&whole, constant),
     )?;
     let tuned = comparison.tune(comparison.steps, |steps| comparison.descent(steps))?;
-    let mut findings = comparison.findings("Objective (23)", &baseline, tuned)?;
+    let mut findings = comparison.findings("Objective (23)", [&baseline; 2], tuned)?;
     findings.difference(format!(
         "The data are a random {} x {} matrix of rank {rank} with 10% noise and 5% outliers, not the \
          WallFlower videos at rank 30. V has a row for every frame of every agent.",

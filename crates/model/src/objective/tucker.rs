@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::dense::{add, dot, normals, typical_size};
 use super::private::{Data, Loss};
 use super::problem::{
-    Problem, ProblemError, START_SPREAD, Units, check_rank, deal, matrix_labels, numbers, weighted,
+    Problem, ProblemError, Units, check_rank, deal, matrix_labels, numbers, weighted,
 };
 use crate::random::{gaussian, stream};
 
@@ -104,26 +104,11 @@ impl Problem {
         let damping = 4.0 / (3.0 + agents as f64);
         let weight = damping * agents as f64 / (NORM * NORM);
 
-        let indices = 1..=rank;
-        let mut labels = Vec::new();
-        for k in indices.clone() {
-            for i in indices.clone() {
-                labels.extend(indices.clone().map(|j| format!("T[{i},{j},{k}]")));
-            }
-        }
-        for (name, rows) in ["A", "B", "C"].into_iter().zip(shape) {
-            labels.extend(matrix_labels(name, &numbers(rows), rank));
-        }
         Ok(Self {
             ids: numbers(agents),
             objectives: weighted(weight, shares.into_iter().map(Data::Tucker)),
-            // A product of four small factors is flatter than one of two, so it starts farther out.
-            start: normals(
-                &mut stream(seed, "tucker"),
-                labels.len(),
-                2.0 * START_SPREAD,
-            ),
-            labels,
+            start: sizes.start(seed),
+            labels: sizes.labels(),
             span: SPAN,
             units: Units::uncentred(size.sqrt().sqrt(), 1.0 / damping),
         })
@@ -135,6 +120,29 @@ impl Sizes {
         let rows = self.shape.into_iter().fold(0, usize::saturating_add);
         let core = self.rank.saturating_mul(self.rank);
         rows.saturating_add(core).saturating_mul(self.rank)
+    }
+
+    fn labels(&self) -> Vec<String> {
+        let Self { shape, rank } = *self;
+        let (indices, mut labels) = (1..=rank, Vec::new());
+        for k in indices.clone() {
+            for i in indices.clone() {
+                labels.extend(indices.clone().map(|j| format!("T[{i},{j},{k}]")));
+            }
+        }
+        for (name, rows) in ["A", "B", "C"].into_iter().zip(shape) {
+            labels.extend(matrix_labels(name, &numbers(rows), rank));
+        }
+        labels
+    }
+
+    /// Random factors whose columns, and a core whose slices, have a length of about 1. A smaller
+    /// start would lie on the wide plateau that a product of four factors has around zero.
+    fn start(&self, seed: u64) -> Vec<f64> {
+        let rng = &mut stream(seed, "tucker");
+        let lengths = [self.rank * self.rank].into_iter().chain(self.shape);
+        let factor = |length: usize| normals(rng, length * self.rank, 1.0 / (length as f64).sqrt());
+        lengths.flat_map(factor).collect()
     }
 
     fn split<'a>(&self, x: &'a [f64]) -> Factors<'a> {

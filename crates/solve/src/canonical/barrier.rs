@@ -67,7 +67,10 @@ impl Point {
     /// The primal point that is on the central path here.
     pub(super) fn central(&self, barrier: f64) -> Primal {
         let size = self.margin.nrows();
-        Primal { x: self.response.clone(), spread: dense::sum(&Matrix::zeros(size, size), barrier, &self.margin_inverse) }
+        Primal {
+            x: self.response.clone(),
+            spread: dense::sum(&Matrix::zeros(size, size), barrier, &self.margin_inverse),
+        }
     }
 
     /// The barrier weight that a spread amounts to.
@@ -89,17 +92,29 @@ impl Dual<'_> {
 
         // Summed as Ξ(x, ς), whose terms are small near a solution, so that none cancel.
         let mut slope = Vec::new();
-        let mut value = problem.rest.at(&response, problem.columns, &mut slope) + self.perturbation(&response);
+        let mut value =
+            problem.rest.at(&response, problem.columns, &mut slope) + self.perturbation(&response);
         for (square, &dual) in problem.squares.iter().zip(&dual) {
             let misfit = square.form.at(&response, problem.columns, &mut slope) - square.target;
             value += dual * (misfit - 0.5 * dual / square.weight);
         }
         let compliance = factor.inverse();
-        value.is_finite().then_some(Point { dual, response, value, margin, margin_inverse, compliance })
+        value.is_finite().then_some(Point {
+            dual,
+            response,
+            value,
+            margin,
+            margin_inverse,
+            compliance,
+        })
     }
 
     fn perturbation(&self, x: &[f64]) -> f64 {
-        0.5 * self.pull * x.iter().zip(self.centre).map(|(x, c)| (x - c) * (x - c)).sum::<f64>()
+        0.5 * self.pull
+            * x.iter()
+                .zip(self.centre)
+                .map(|(x, c)| (x - c) * (x - c))
+                .sum::<f64>()
     }
 
     /// The relaxation's value at `primal`, less the dual's at `point`.
@@ -109,17 +124,26 @@ impl Dual<'_> {
         let trace: f64 = (0..problem.rows).map(|r| spread[(r, r)]).sum();
         value += 0.5 * (problem.rest.inner(spread) + self.slack * trace);
         for square in &problem.squares {
-            let form = square.form.at(x, problem.columns, &mut slope) + 0.5 * square.form.inner(spread);
+            let form =
+                square.form.at(x, problem.columns, &mut slope) + 0.5 * square.form.inner(spread);
             value += 0.5 * square.weight * (form - square.target) * (form - square.target);
         }
         value - point.value
     }
 
     /// Moves to the optimum, and says whether it got there. Calls `moved` after each step.
-    pub(super) fn solve(&self, point: &mut Point, primal: &mut Primal, moved: &mut dyn FnMut(&[f64])) -> bool {
+    pub(super) fn solve(
+        &self,
+        point: &mut Point,
+        primal: &mut Primal,
+        moved: &mut dyn FnMut(&[f64]),
+    ) -> bool {
         let excess = |point: &Point, primal: &Primal| {
             let floor = ABSOLUTE_GAP * self.problem.squares.len().max(1) as f64;
-            self.gap(point, primal) / (RELATIVE_GAP * point.value.abs() + floor + INEXACT * self.perturbation(&primal.x))
+            self.gap(point, primal)
+                / (RELATIVE_GAP * point.value.abs()
+                    + floor
+                    + INEXACT * self.perturbation(&primal.x))
         };
         for _ in 0..MAX_STEPS {
             if excess(point, primal) <= 1.0 || self.advance(point, primal).is_none() {
@@ -137,7 +161,13 @@ impl Dual<'_> {
         // The shorter the predictor must be, the more the step needs to head back to the path.
         let left = 1.0 - longest(point, primal, &predictor).unwrap_or(0.0);
         let barrier = (left * left).max(0.02) * point.barrier(&primal.spread);
-        let corrected = self.direction(point, primal, &factor, barrier, Some((&predictor, 1.0 - left)));
+        let corrected = self.direction(
+            point,
+            primal,
+            &factor,
+            barrier,
+            Some((&predictor, 1.0 - left)),
+        );
         self.take(point, primal, &corrected)
     }
 
@@ -160,30 +190,62 @@ impl Dual<'_> {
     }
 
     /// Newton's step, allowing for a share of the second-order terms of a predicted one.
-    fn direction(&self, point: &Point, primal: &Primal, factor: &Factor, barrier: f64, predicted: Option<(&Step, f64)>) -> Step {
-        let QuadraticProblem { rows, columns, ref squares, .. } = *self.problem;
+    fn direction(
+        &self,
+        point: &Point,
+        primal: &Primal,
+        factor: &Factor,
+        barrier: f64,
+        predicted: Option<(&Step, f64)>,
+    ) -> Step {
+        let QuadraticProblem {
+            rows,
+            columns,
+            ref squares,
+            ..
+        } = *self.problem;
         let tall = |flat: &[f64]| Matrix::from_fn(rows, columns, |r, c| flat[r * columns + c]);
         let times = |left: &Matrix, right: &Matrix| dense::product(left.as_ref(), right.as_ref());
         let turned = |spread: &Matrix, margin: &Matrix| {
             let product = times(&times(spread, margin), &point.margin_inverse);
             Matrix::from_fn(rows, rows, |r, c| 0.5 * (product[(r, c)] + product[(c, r)]))
         };
-        let flat = |tall: &Matrix| -> Vec<f64> { (0..rows * columns).map(|i| tall[(i / columns, i % columns)]).collect() };
+        let flat = |tall: &Matrix| -> Vec<f64> {
+            (0..rows * columns)
+                .map(|i| tall[(i / columns, i % columns)])
+                .collect()
+        };
 
         // Where the primal would go if the dual stayed.
-        let Primal { x: mut aim, spread: mut spread_aim } = point.central(barrier);
+        let Primal {
+            x: mut aim,
+            spread: mut spread_aim,
+        } = point.central(barrier);
         let mut curved = Matrix::zeros(rows, rows);
         if let Some((step, share)) = predicted {
             let moved = tall(&step.primal.x);
-            add_scaled(&mut aim, -share, &flat(&times(&point.compliance, &times(&step.margin, &moved))));
-            spread_aim = dense::sum(&spread_aim, -share, &turned(&step.primal.spread, &step.margin));
-            curved = dense::sum(&curved, share, &dense::product(moved.as_ref(), moved.transpose()));
+            add_scaled(
+                &mut aim,
+                -share,
+                &flat(&times(&point.compliance, &times(&step.margin, &moved))),
+            );
+            spread_aim = dense::sum(
+                &spread_aim,
+                -share,
+                &turned(&step.primal.spread, &step.margin),
+            );
+            curved = dense::sum(
+                &curved,
+                share,
+                &dense::product(moved.as_ref(), moved.transpose()),
+            );
         }
         add_scaled(&mut aim, -1.0, &primal.x);
         let (curved, mut slope) = (dense::sum(&curved, 1.0, &spread_aim), Vec::new());
         let mut dual: Vec<f64> = (squares.iter().zip(&point.dual))
             .map(|(square, dual)| {
-                let form = square.form.at(&primal.x, columns, &mut slope) + 0.5 * square.form.inner(&curved);
+                let form = square.form.at(&primal.x, columns, &mut slope)
+                    + 0.5 * square.form.inner(&curved);
                 let rows = square.form.support.iter().zip(slope.chunks_exact(columns));
                 let moved: f64 = rows.map(|(r, slope)| dot(slope, &aim[r * columns..])).sum();
                 form + moved - square.target - dual / square.weight
@@ -194,8 +256,16 @@ impl Dual<'_> {
         let (margin, load) = self.problem.combine(0.0, &dual);
         let force = dense::sum(&tall(&load), -1.0, &times(&margin, &tall(&primal.x)));
         add_scaled(&mut aim, 1.0, &flat(&times(&point.compliance, &force)));
-        let spread = dense::sum(&dense::sum(&spread_aim, -1.0, &primal.spread), -1.0, &turned(&primal.spread, &margin));
-        Step { dual, margin, primal: Primal { x: aim, spread } }
+        let spread = dense::sum(
+            &dense::sum(&spread_aim, -1.0, &primal.spread),
+            -1.0,
+            &turned(&primal.spread, &margin),
+        );
+        Step {
+            dual,
+            margin,
+            primal: Primal { x: aim, spread },
+        }
     }
 
     /// The lower triangle of 1 / w + Jₖ • (G + ρI)⁻¹ Jₗ + ½ Aₖ • spread Aₗ (G + μI)⁻¹, with Jₖ the
@@ -263,7 +333,15 @@ impl Dual<'_> {
 
 /// The share of a step that keeps both matrices well inside the positive definite ones.
 fn longest(point: &Point, primal: &Primal, step: &Step) -> Option<f64> {
-    let pairs = [(&point.margin, &step.margin), (&primal.spread, &step.primal.spread)];
-    let mut lengths = std::iter::successors(Some(1.0), |length| Some(length * SHRINK)).take(SHRINKS);
-    lengths.find(|length| pairs.iter().all(|(matrix, change)| Factor::new(&dense::sum(matrix, length / TO_BOUNDARY, change)).is_some()))
+    let pairs = [
+        (&point.margin, &step.margin),
+        (&primal.spread, &step.primal.spread),
+    ];
+    let mut lengths =
+        std::iter::successors(Some(1.0), |length| Some(length * SHRINK)).take(SHRINKS);
+    lengths.find(|length| {
+        pairs.iter().all(|(matrix, change)| {
+            Factor::new(&dense::sum(matrix, length / TO_BOUNDARY, change)).is_some()
+        })
+    })
 }

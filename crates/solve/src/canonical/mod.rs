@@ -260,13 +260,23 @@ fn cold_start(dual: Dual) -> Result<(Point, Primal), SolveError> {
 }
 
 /// The last dual's solution, drawn back from the boundary, or else a cold start.
-fn warm_start(dual: Dual, last_dual: &[f64], last: Option<(Matrix, f64)>) -> Result<(Point, Primal), SolveError> {
+fn warm_start(
+    dual: Dual,
+    last_dual: &[f64],
+    last: Option<(Matrix, f64)>,
+) -> Result<(Point, Primal), SolveError> {
     const DRAWN_BACK: f64 = 0.95;
     if let Some((spread, slack)) = last
-        && let Some(point) = dual.at(last_dual.iter().map(|d| d * DRAWN_BACK * dual.slack / slack).collect())
+        && let Some(point) = dual.at(last_dual
+            .iter()
+            .map(|d| d * DRAWN_BACK * dual.slack / slack)
+            .collect())
     {
         let central = point.central(0.3 * point.barrier(&spread));
-        let primal = Primal { x: dual.centre.to_vec(), spread: dense::sum(&spread, 1.0, &central.spread) };
+        let primal = Primal {
+            x: dual.centre.to_vec(),
+            spread: dense::sum(&spread, 1.0, &central.spread),
+        };
         return Ok((point, primal));
     }
     cold_start(dual)

@@ -66,5 +66,7 @@ pub(crate) fn write_product(to: &mut [f64], left: MatRef<f64>, right: MatRef<f64
 
 /// The sum of the products of corresponding entries.
 pub(crate) fn inner(left: &Matrix, right: &Matrix) -> f64 {
-    (0..left.ncols()).map(|c| dot(left.col_as_slice(c), right.col_as_slice(c))).sum()
+    (0..left.ncols())
+        .map(|c| dot(left.col_as_slice(c), right.col_as_slice(c)))
+        .sum()
 }

@@ -1,0 +1,98 @@
+//! The experiments on the distributed algorithms, in their quick versions.
+
+use serde_json::Value;
+
+use crate::support::{Sandbox, number};
+
+/// Runs an experiment, checks that its plots are there, and returns its findings.
+fn reproduce(name: &str) -> Value {
+    let sandbox = Sandbox::new();
+    let findings = sandbox.json(&format!("reproduce {name} --quick --out o"));
+    assert_eq!(sandbox.read_json("o/reproduction.json"), findings);
+    for plot in findings["plots"].as_array().unwrap() {
+        assert!(
+            sandbox
+                .read(&format!("o/{}", plot.as_str().unwrap()))
+                .starts_with("<svg")
+        );
+    }
+    findings
+}
+
+#[track_caller]
+fn assert_all_hold(findings: &Value, count: usize) {
+    let claims = findings["claims"].as_array().unwrap();
+    assert!(
+        claims.len() == count && claims.iter().all(|it| it["holds"] == true),
+        "{claims:#?}"
+    );
+}
+
+#[test]
+fn the_list_names_every_experiment_and_a_wrong_name_is_refused() {
+    let sandbox = Sandbox::new();
+    let list = sandbox.ok("reproduce").stdout;
+    for name in [
+        "escape",
+        "annealing",
+        "saddle",
+        "factorization",
+        "tucker",
+        "robust-pca",
+    ] {
+        assert!(list.lines().any(|line| line.starts_with(name)), "{name}");
+    }
+    sandbox.refused("reproduce sadle", &["saddle"]);
+}
+
+#[test]
+fn a_plot_is_never_replaced_unasked() {
+    let sandbox = Sandbox::new();
+    sandbox.write("o/escape-path.svg", "mine");
+    sandbox.refused("reproduce escape --out o", &["escape-path.svg", "--force"]);
+    assert_eq!(sandbox.read("o/escape-path.svg"), "mine");
+    assert!(
+        sandbox
+            .ok("reproduce escape --out o --force")
+            .stdout
+            .contains("set-up differs")
+    );
+}
+
+#[test]
+fn the_subgradient_method_sticks_until_it_escapes() {
+    let findings = reproduce("escape");
+    assert_all_hold(&findings, 3);
+    assert!((number(&findings["figures"]["stuck_stress"]) - 1.0).abs() < 1e-9);
+    assert!(number(&findings["figures"]["escaped_stress"]) < 1e-9);
+}
+
+#[test]
+fn annealing_reaches_the_papers_counts_and_needs_its_noise() {
+    assert_all_hold(&reproduce("annealing"), 2);
+}
+
+#[test]
+fn quantized_descent_leaves_the_saddle_where_its_controls_stay() {
+    let findings = reproduce("saddle");
+    assert_all_hold(&findings, 5);
+    assert!(number(&findings["figures"]["no_holds"]["median"]) > 0.68);
+}
+
+#[test]
+fn the_decompositions_descend_at_the_papers_bits() {
+    // Robust PCA has a spectral start, which leaves less to gain than a random one.
+    for (name, bits, share) in [
+        ("factorization", 9.0, 0.5),
+        ("tucker", 6.0, 0.5),
+        ("robust-pca", 5.0, 0.8),
+    ] {
+        let figures = &reproduce(name)["figures"];
+        assert_eq!(number(&figures["published"]["bits"]), bits);
+        assert_eq!(number(&figures["control"]["bits"]), 64.0);
+        assert!(
+            number(&figures["tuned"]["median"]) < share * number(&figures["start"]),
+            "{figures:#}"
+        );
+    }
+}
