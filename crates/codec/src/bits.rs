@@ -121,8 +121,12 @@ impl<'a> BitReader<'a> {
     }
 
     /// The next 64 bits. Those past the end are unspecified.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn peek(&self) -> u64 {
+        // Most payloads are one word.
+        if let [word] = self.words {
+            return word.wrapping_shr(self.position as u32);
+        }
         let word = |at: usize| u128::from(self.words.get(at).copied().unwrap_or(0));
         let at = self.position / 64;
         ((word(at) | word(at + 1) << 64) >> (self.position % 64)) as u64

@@ -24,26 +24,29 @@ impl BitWriter {
 
 impl BitReader<'_> {
     /// Takes what [`BitWriter::write_golomb`] wrote.
-    #[inline]
+    #[inline(always)]
     pub fn read_golomb(&mut self, order: u32) -> Result<u64, DecodeError> {
         let ahead = self.peek();
         let zeros = ahead.trailing_zeros();
         let digits = zeros + order;
-        let low = if zeros + 1 + digits < 64 {
-            self.skip(zeros + 1 + digits)?;
-            ahead >> (zeros + 1) & ((1 << digits) - 1)
-        } else {
-            self.skip(zeros + 1)?;
-            if digits > 62 {
-                return Err(DecodeError::Invalid);
-            }
-            self.read(digits)?
-        };
-        Ok((1 << digits | low) - (1 << order))
+        if zeros + 1 + digits >= 64 {
+            return self.read_long_golomb(zeros, order);
+        }
+        self.skip(zeros + 1 + digits)?;
+        Ok((1 << digits | ahead >> (zeros + 1) & ((1 << digits) - 1)) - (1 << order))
+    }
+
+    #[cold]
+    fn read_long_golomb(&mut self, zeros: u32, order: u32) -> Result<u64, DecodeError> {
+        self.skip(zeros + 1)?;
+        match zeros + order {
+            digits @ ..=62 => Ok((1 << digits | self.read(digits)?) - (1 << order)),
+            _ => Err(DecodeError::Invalid),
+        }
     }
 
     /// Takes what [`BitWriter::write_signed_golomb`] wrote.
-    #[inline]
+    #[inline(always)]
     pub fn read_signed_golomb(&mut self, order: u32) -> Result<i64, DecodeError> {
         let folded = self.read_golomb(order)?;
         Ok((folded >> 1) as i64 ^ -((folded & 1) as i64))

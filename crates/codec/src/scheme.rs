@@ -119,8 +119,23 @@ impl Scheme {
     /// Reads one vector into `last`, which holds the vector that this link gave before (zeros
     /// at first). `last_round` is when that one was sent. After an error `last` is unspecified,
     /// but finite.
-    #[inline]
+    #[inline(always)]
     pub fn decode(
+        &self,
+        bits: &mut BitReader<'_>,
+        lattice: Lattice,
+        last: &mut [f64],
+        last_round: Option<u32>,
+    ) -> Result<Decoded, DecodeError> {
+        // The default scheme is small enough to go inside the caller's loop over its links.
+        if (self.quantizer, self.codec) == (QuantizerKind::Switching, CodecKind::Golomb) {
+            difference::decode(&quantizer::Switching, self.order(), bits, last, lattice)?;
+            return Ok(Decoded::Exact);
+        }
+        self.decode_any(bits, lattice, last, last_round)
+    }
+
+    fn decode_any(
         &self,
         bits: &mut BitReader<'_>,
         lattice: Lattice,
@@ -187,6 +202,11 @@ impl Encoder {
                 }
             }
         });
+    }
+
+    /// Makes the modulo code send its next vector in full.
+    pub fn restart(&mut self) {
+        self.history = None;
     }
 
     /// Coordinates so far that lay beyond the fixed code's range, and were sent as its end.

@@ -21,7 +21,7 @@ pub(crate) fn encode(
     }
 }
 
-#[inline]
+#[inline(always)]
 pub(crate) fn decode(
     quantizer: &impl Quantizer,
     order: u32,
@@ -30,7 +30,9 @@ pub(crate) fn decode(
     lattice: Lattice,
 ) -> Result<(), DecodeError> {
     for last in last {
-        let level = quantizer.nearest(*last, lattice) + bits.read_signed_golomb(order)?;
+        let level = quantizer
+            .nearest(*last, lattice)
+            .wrapping_add(bits.read_signed_golomb(order)?);
         *last = checked_value(quantizer, level, lattice)?;
     }
     Ok(())

@@ -2,7 +2,7 @@
 //!
 //! Levels of size `span` are one step apart, and those of smaller size proportionally closer.
 
-use super::{Lattice, Quantizer, floor};
+use super::{Lattice, Quantizer, round};
 
 /// The smallest level that is not zero, as a share of the span.
 const SMALLEST: f64 = 1.0 / 65536.0;
@@ -23,7 +23,7 @@ impl Quantizer for Log {
         if size < 0.5 {
             return 0;
         }
-        let level = floor(libm::log(size.max(1.0)) / self.log_ratio(lattice) + 1.5);
+        let level = 1 + round(libm::log(size.max(1.0)) / self.log_ratio(lattice));
         if value < 0.0 { -level } else { level }
     }
 

@@ -15,7 +15,7 @@ pub(crate) use switching::Switching;
 pub(crate) use uniform::{Nearest, Stochastic};
 
 /// Lattice levels stop here, where `f64` still counts in halves.
-pub(crate) const MAX_LEVEL: i64 = 1 << 50;
+const MAX_LEVEL: f64 = (1u64 << 50) as f64;
 
 /// The choice of quantizer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -97,10 +97,12 @@ pub(crate) trait Quantizer {
     }
 }
 
-/// Rounds down to a level. `f64::floor` is a function call on baseline x86-64.
-#[inline]
-fn floor(x: f64) -> i64 {
-    let x = x.clamp(-MAX_LEVEL as f64, MAX_LEVEL as f64);
-    let truncated = x as i64;
-    truncated - i64::from(truncated as f64 > x)
+/// Rounds to the nearest level, without the function call that `f64::round` is on baseline
+/// x86-64: in a sum with 1.5 × 2⁵², the fraction is lost and the integer lands in the low bits.
+#[inline(always)]
+fn round(x: f64) -> i64 {
+    const SHIFT: f64 = (3u64 << 51) as f64;
+    (x.clamp(-MAX_LEVEL, MAX_LEVEL) + SHIFT)
+        .to_bits()
+        .wrapping_sub(SHIFT.to_bits()) as i64
 }

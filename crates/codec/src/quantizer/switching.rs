@@ -5,7 +5,7 @@
 //! the two levels around it, with the chances that make the mean exact. No value is a level in
 //! both sets, so the rounding noise never dies out, even at a saddle.
 
-use super::{Lattice, Quantizer, floor};
+use super::{Lattice, Quantizer, round};
 
 pub(crate) struct Switching;
 
@@ -19,7 +19,14 @@ impl Quantizer for Switching {
 
     #[inline]
     fn level(&self, value: f64, lattice: Lattice, dither: f64) -> i64 {
-        floor(value * lattice.inverse_step + (dither - offset(lattice)))
+        round(value * lattice.inverse_step + (dither - 0.5 - offset(lattice)))
+    }
+
+    /// A level of the other set is a tie. It goes up, so that half a step either way gets one of
+    /// the two shortest codes.
+    #[inline]
+    fn nearest(&self, value: f64, lattice: Lattice) -> i64 {
+        self.level(value, lattice, 0.501)
     }
 
     #[inline]

@@ -1,6 +1,6 @@
 //! Quantizers with the one level set n × step.
 
-use super::{Lattice, Quantizer, floor};
+use super::{Lattice, Quantizer, round};
 
 /// Goes to one of the two levels around a value, with the chances that make the mean exact.
 pub(crate) struct Stochastic;
@@ -10,7 +10,7 @@ impl Quantizer for Stochastic {
 
     #[inline]
     fn level(&self, value: f64, lattice: Lattice, dither: f64) -> i64 {
-        floor(value * lattice.inverse_step + dither)
+        round(value * lattice.inverse_step + (dither - 0.5))
     }
 
     #[inline]
