@@ -9,15 +9,14 @@ use crate::network::{Link, Network};
 use crate::noise;
 use crate::stats::median;
 
-/// Proportional noise is taken to level off below this share of the length scale. Otherwise one
-/// very short range would outweigh all the others.
-const SHORTEST_PROPORTIONAL: f64 = 0.25;
-/// Log ranges are floored at this share of the length scale, since zero has no logarithm.
-const SHORTEST_LOG: f64 = 1e-2;
+/// Noise that grows with the range is taken to level off below this share of the length scale.
+/// Otherwise one very short range would outweigh all the others, and wall off minima.
+const SHORT_RANGE: f64 = 0.25;
 /// Medians are taken over at most about this many links.
 const SAMPLE: usize = 100_000;
 
-/// How the error of a range grows with its length.
+/// How the error of a range grows with its length. Where it grows, lengths count from a quarter
+/// of the length scale below zero, so that no error is taken to vanish.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
@@ -25,7 +24,8 @@ pub enum NoiseModel {
     /// It does not, or the input gives each range its sigma.
     #[default]
     Additive,
-    /// In proportion: a range weighs 1 / range². A sigma in the input takes precedence.
+    /// In proportion: a link weighs 1 / (distance × range). Weights of 1 / range² would favour
+    /// the readings that came out short. A sigma in the input takes precedence.
     Proportional,
     /// By a factor, as ranges from signal strength do: the fit is on log ranges.
     LogNormal,
@@ -101,31 +101,42 @@ impl RangeModel {
         model
     }
 
-    /// The weight of a link with this range and this [`Link::weight`]. A typical link has 1.
-    pub fn weight(&self, range: f64, given: f64) -> f64 {
-        match (self.typical_weight, self.fit.noise_model) {
-            (Some(typical), _) => given / typical,
-            (None, NoiseModel::Proportional) => {
-                let relative = (range / self.length_scale).max(SHORTEST_PROPORTIONAL);
-                1.0 / (relative * relative)
-            }
-            (None, _) => 1.0,
-        }
+    /// The weight of a link with this [`Link::weight`]. A typical link has 1.
+    pub fn weight(&self, _range: f64, given: f64) -> f64 {
+        self.typical_weight.map_or(1.0, |typical| given / typical)
+    }
+
+    /// Whether the cost is the stress: no robust loss, and a residual of distance − range.
+    pub fn is_plain(&self) -> bool {
+        self.fit.robust.is_none() && self.noise_model() == NoiseModel::Additive
     }
 
     /// How far `distance` overshoots `range`, as a length, and its derivative by the distance.
     /// Subtract any bias from the range first.
     #[inline]
     pub fn residual(&self, distance: f64, range: f64) -> (f64, f64) {
-        if self.fit.noise_model != NoiseModel::LogNormal {
-            return (distance - range, 1.0);
+        let shift = SHORT_RANGE * self.length_scale;
+        let unit = self.length_scale + shift;
+        let (ours, theirs) = (distance + shift, range.max(0.0) + shift);
+        match self.noise_model() {
+            NoiseModel::Additive => (distance - range, 1.0),
+            NoiseModel::Proportional => {
+                let factor = unit / (ours * theirs).sqrt();
+                (
+                    factor * (ours - theirs),
+                    factor * (ours + theirs) / (2.0 * ours),
+                )
+            }
+            NoiseModel::LogNormal => (unit * libm::log(ours / theirs), unit / ours),
         }
-        let floor = SHORTEST_LOG * self.length_scale;
-        let (distance, range) = (distance.max(floor), range.max(floor));
-        (
-            self.length_scale * libm::log(distance / range),
-            self.length_scale / distance,
-        )
+    }
+
+    #[inline]
+    fn noise_model(&self) -> NoiseModel {
+        match self.fit.noise_model {
+            NoiseModel::Proportional if self.typical_weight.is_some() => NoiseModel::Additive,
+            chosen => chosen,
+        }
     }
 
     /// The loss of a link, given its weight × residual². Without a robust loss, just that.

@@ -23,11 +23,14 @@ pub enum Frame {
 
 /// The point, line, plane or space that the anchors span.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct AnchorSpan {
     /// Their centroid, or `None` without anchors.
     pub centre: Option<Vec<f64>>,
     /// Orthonormal directions in which they do not spread.
     pub free_axes: Vec<Vec<f64>>,
+    /// Their root mean square spread in the direction in which it is least.
+    pub thickness: f64,
 }
 
 impl AnchorSpan {
@@ -53,6 +56,7 @@ impl AnchorSpan {
         Self {
             centre: centre.map(|c| c.as_slice().to_vec()),
             free_axes,
+            thickness: (eigen.eigenvalues.min().max(0.0) / points.len().max(1) as f64).sqrt(),
         }
     }
 

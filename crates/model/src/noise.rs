@@ -21,6 +21,10 @@ const CLIQUES: usize = 600;
 const TRIES: usize = 4;
 /// A third of all standard normal deviates are smaller in size than this.
 const LOWER_THIRD: f64 = 0.4307;
+/// A deviate of more spreads than this is put down to an outlier, and left out.
+const GROSS: f64 = 3.0;
+/// Leaving out stops before fewer than this are left.
+const FEWEST: usize = 6;
 /// The noise assumed, as a share of the length scale, where no clique exists.
 const UNKNOWN: f64 = 0.03;
 /// The least noise reported, as a share of the length scale, so that it can be divided by.
@@ -35,8 +39,19 @@ pub(crate) fn estimate(network: &Network, model: &RangeModel) -> f64 {
     cliques.sort_unstable();
     cliques.dedup();
     let mut deviates: Vec<f64> = cliques.iter().map(|c| deviate(network, model, c)).collect();
-    let relative = quantile(&mut deviates, 1.0 / 3.0).map_or(UNKNOWN, |low| low / LOWER_THIRD);
-    relative.clamp(LEAST, 1.0) * model.length_scale
+    spread(&mut deviates).unwrap_or(UNKNOWN).clamp(LEAST, 1.0) * model.length_scale
+}
+
+/// The standard deviation of the normal part of some absolute values.
+fn spread(deviates: &mut Vec<f64>) -> Option<f64> {
+    loop {
+        let spread = quantile(deviates, 1.0 / 3.0)? / LOWER_THIRD;
+        let before = deviates.len();
+        deviates.retain(|&deviate| deviate <= GROSS * spread);
+        if deviates.len() == before || deviates.len() < FEWEST {
+            return Some(spread);
+        }
+    }
 }
 
 fn random_clique(network: &Network, rng: &mut Stream) -> Option<Vec<usize>> {
