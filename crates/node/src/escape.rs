@@ -25,7 +25,8 @@ pub(crate) fn has_turn(round: u32, own: u32, neighbours: impl IntoIterator<Item 
         z ^ z >> 31
     };
     let own = rank(own);
-    neighbours.into_iter().all(|address| rank(address) < own)
+    // A low rank seldom wins, so it does not try. That saves most of the comparisons.
+    own >= 3 << 62 && neighbours.into_iter().all(|address| rank(address) < own)
 }
 
 /// One term of a node's own stress.

@@ -30,8 +30,12 @@ impl Purse {
         self.left
     }
 
-    pub(super) fn spend(&mut self, bits: usize) {
-        self.left -= bits as u64;
+    /// Takes `bits` out, if there are that many.
+    pub(super) fn pay(&mut self, bits: usize) -> bool {
+        self.left
+            .checked_sub(bits as u64)
+            .map(|left| self.left = left)
+            .is_some()
     }
 
     pub(super) fn end_flood(&mut self) {

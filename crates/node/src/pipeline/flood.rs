@@ -14,6 +14,70 @@ const LENGTH_ORDER: u32 = 1;
 
 /// The common settings of a flood. Lengths are in length scales.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Rules {
+    pub(super) grid: Grid,
+    pub(super) pace: Pace,
+    /// How many anchors a node keeps.
+    pub(super) keep: usize,
+    /// `None` where the anchors alone fix the frame.
+    pub(super) election: Option<Election>,
+}
+
+/// How sensors become landmarks.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Election {
+    /// How many do.
+    pub(super) seats: usize,
+    /// Each sensor's chance to stand.
+    pub(super) chance: f64,
+}
+
+/// A grid of `2^bits` cells a side that covers the anchors.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Grid {
+    pub(super) dim: usize,
+    /// How far it reaches from the origin.
+    pub(super) reach: f64,
+    bits: u32,
+}
+
+impl Grid {
+    /// Cells of about `unit`: at least enough to tell close anchors apart, and at most what fits
+    /// a word in three dimensions.
+    pub(super) fn new(dim: usize, reach: f64, unit: f64) -> Self {
+        let reach = reach.max(1e-9);
+        Self {
+            dim,
+            reach,
+            bits: (libm::log2(2.0 * reach / unit).round() as u32).clamp(5, 21),
+        }
+    }
+
+    /// The bits of a cell.
+    pub(super) fn width(&self) -> u32 {
+        self.bits * self.dim as u32
+    }
+
+    fn side(&self) -> f64 {
+        2.0 * self.reach / f64::from(1u32 << self.bits)
+    }
+
+    pub(super) fn cell(&self, point: &[f64]) -> u64 {
+        let index = |c: f64| (((c + self.reach) / self.side()) as u64).min((1 << self.bits) - 1);
+        point
+            .iter()
+            .rev()
+            .fold(0, |cell, &c| cell << self.bits | index(c))
+    }
+
+    pub(super) fn centre(&self, cell: u64) -> impl Iterator<Item = f64> {
+        let index = move |k: u32| cell >> (k * self.bits) & ((1 << self.bits) - 1);
+        (0..self.dim as u32).map(move |k| (index(k) as f64 + 0.5) * self.side() - self.reach)
+    }
+}
+
+/// When entries are sent, and how finely.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Pace {
     /// The path length that becomes due in each round.
     pub(super) speed: f64,

@@ -1,7 +1,7 @@
 //! The start for a network whose anchors do not fix a frame: landmark MDS, inside the nodes.
 //!
-//! In the first half, anchors and a few self-chosen sensors flood a random tag with their path
-//! lengths, and the lowest tags win. In the second half each winner floods its *row*: its lengths
+//! At first, anchors and a few self-chosen sensors flood a random tag with their path
+//! lengths, and the lowest tags win. In the last third each winner floods its *row*: its lengths
 //! to the winners before it, and its position if it is an anchor. Every node then holds the same
 //! table, embeds it by classical MDS in the same way, and places itself in that embedding (de
 //! Silva and Tenenbaum's landmark MDS). So all choose the same frame and the same mirror image.
@@ -9,16 +9,14 @@
 use nalgebra::{DMatrix, DVector};
 use rand::RngExt;
 use rangemesh_codec::{BitReader, BitWriter, DecodeError};
-use rangemesh_model::random::{Stream, gaussian};
+use rangemesh_model::random::Stream;
 use xxhash_rust::xxh3::Xxh3Default;
 
-use super::anchor_flood::Rules;
-use super::flood::Path;
+use super::embedding::{embed, into_frame};
+use super::flood::{Election, Path, Rules};
 use super::multilaterate::descend;
 use crate::escape::Neighbour;
 
-/// Sensors that become landmarks.
-pub(super) const SENSORS: usize = 8;
 /// Two of a few dozen candidates draw the same tag about once in a thousand runs.
 const TAG_BITS: u32 = 20;
 /// Set in the tags of sensors, which thus sort after those of anchors.
@@ -29,10 +27,6 @@ const DIGEST_BITS: u32 = 12;
 const ROW_ORDER: u32 = 6;
 /// Steps of stress descent that follow the linear placement.
 const POLISHING_STEPS: usize = 10;
-/// An axis is flat when its eigenvalue is below this share of the largest.
-const FLAT: f64 = 1e-6;
-/// Nodes are scattered by this many length scales along a flat axis, or they would stay in a plane.
-const SCATTER: f64 = 0.3;
 
 #[derive(Debug)]
 struct Landmark {
@@ -55,27 +49,29 @@ pub(super) struct Landmarks {
     table: Vec<Landmark>,
     /// The node's own tag and grid cell, if it stands for election.
     candidacy: Option<(u64, Option<u64>)>,
-    /// The first round of the second half.
+    /// The first round in which rows are sent.
     rows_from: u32,
+    seats: usize,
 }
 
 impl Landmarks {
-    /// A sensor stands for election with probability `chance`, and an anchor always.
+    /// An anchor always stands for election.
     pub(super) fn new(
         rules: &Rules,
         rounds: u32,
-        chance: f64,
+        election: Election,
         anchor: Option<&[f64]>,
         rng: &mut Stream,
     ) -> Self {
         let tag = rng.random_range(0..SENSOR_FLAG);
         let candidacy = match anchor {
             Some(point) => Some((tag, Some(rules.grid.cell(point)))),
-            None => (rng.random::<f64>() < chance).then_some((tag | SENSOR_FLAG, None)),
+            None => (rng.random::<f64>() < election.chance).then_some((tag | SENSOR_FLAG, None)),
         };
         let mut landmarks = Self {
             table: Vec::new(),
             candidacy,
+            seats: election.seats,
             rows_from: rounds - rounds / 3,
         };
         if let Some((tag, _)) = candidacy {
@@ -84,7 +80,6 @@ impl Landmarks {
         landmarks
     }
 
-    /// Writes the entries that are due, as far as they fit in `room` bits.
     pub(super) fn send(&mut self, rules: &Rules, round: u32, room: usize, out: &mut BitWriter) {
         if round >= self.rows_from {
             self.publish_own_row(rules);
@@ -107,7 +102,6 @@ impl Landmarks {
         }
     }
 
-    /// Reads a message, sent in `round` by a neighbour that is `range` away.
     pub(super) fn hear(
         &mut self,
         rules: &Rules,
@@ -134,7 +128,7 @@ impl Landmarks {
                 let (end, full) = if tag < SENSOR_FLAG {
                     (anchors, anchors == rules.keep)
                 } else {
-                    (self.table.len(), self.table.len() - anchors == SENSORS)
+                    (self.table.len(), self.table.len() - anchors == self.seats)
                 };
                 if full && at == end {
                     return;
@@ -184,7 +178,7 @@ impl Landmarks {
         out.write(self.digest(index), DIGEST_BITS);
         out.write(u64::from(row.cell.is_some()), 1);
         if let Some(cell) = row.cell {
-            out.write(cell, rules.grid.bits * rules.dim as u32);
+            out.write(cell, rules.grid.width());
         }
         row.lengths
             .iter()
@@ -196,7 +190,7 @@ impl Landmarks {
         let digest = bits.read(DIGEST_BITS)?;
         let is_anchor = bits.read(1)? == 1;
         let cell = is_anchor
-            .then(|| bits.read(rules.grid.bits * rules.dim as u32))
+            .then(|| bits.read(rules.grid.width()))
             .transpose()?;
         let lengths = (0..index)
             .map(|_| bits.read_golomb(ROW_ORDER))
@@ -231,7 +225,7 @@ impl Landmarks {
             .iter()
             .map(|&(index, _)| self.table[index].path.length)
             .collect();
-        let (points, mut position) = embed(&squared, &own, rules.dim, rng)?;
+        let (points, mut position) = embed(&squared, &own, rules.grid.dim, rng)?;
 
         let known: Vec<Neighbour<'_>> = (points.iter().zip(&own))
             .map(|(point, &range)| Neighbour {
@@ -246,90 +240,10 @@ impl Landmarks {
             .filter_map(|(point, (_, row))| {
                 Some((
                     point,
-                    DVector::from_iterator(rules.dim, rules.grid.centre(row.cell?, rules.dim)),
+                    DVector::from_iterator(rules.grid.dim, rules.grid.centre(row.cell?)),
                 ))
             })
             .collect();
         Some(into_frame(&anchors, position).as_slice().to_vec())
     }
-}
-
-/// Classical MDS of the landmarks' `squared` lengths, and the place in it of a node with the
-/// lengths `own`.
-fn embed(
-    squared: &DMatrix<f64>,
-    own: &[f64],
-    dim: usize,
-    rng: &mut Stream,
-) -> Option<(Vec<DVector<f64>>, DVector<f64>)> {
-    let (count, means) = (own.len(), squared.column_mean());
-    let overall = means.mean();
-    let gram = DMatrix::from_fn(count, count, |r, c| {
-        (means[r] + means[c] - overall - squared[(r, c)]) / 2.0
-    });
-    let eigen = gram.try_symmetric_eigen(f64::EPSILON, 1000)?;
-    let mut order: Vec<usize> = (0..count).collect();
-    order.sort_by(|&a, &b| eigen.eigenvalues[b].total_cmp(&eigen.eigenvalues[a]));
-
-    let mut points = vec![DVector::zeros(dim); count];
-    let mut position = DVector::zeros(dim);
-    let flat = FLAT * eigen.eigenvalues.max().max(0.0);
-    for k in 0..dim {
-        let Some(&axis) = order.get(k).filter(|&&axis| eigen.eigenvalues[axis] > flat) else {
-            position[k] = SCATTER * gaussian(rng);
-            continue;
-        };
-        let (vector, size) = (
-            eigen.eigenvectors.column(axis),
-            eigen.eigenvalues[axis].sqrt(),
-        );
-        for (i, point) in points.iter_mut().enumerate() {
-            point[k] = vector[i] * size;
-            position[k] += vector[i] * (means[i] - own[i] * own[i]) / (2.0 * size);
-        }
-    }
-    Some((points, position))
-}
-
-/// Moves `position` by the rigid motion that best takes each anchor's embedded point to its real
-/// one. Where the anchors leave a choice, every node makes the same.
-fn into_frame(anchors: &[(&DVector<f64>, DVector<f64>)], position: DVector<f64>) -> DVector<f64> {
-    if anchors.is_empty() {
-        return position;
-    }
-    let dim = position.len();
-    let from = anchors.iter().map(|a| a.0).sum::<DVector<f64>>() / anchors.len() as f64;
-    let to = anchors.iter().map(|a| &a.1).sum::<DVector<f64>>() / anchors.len() as f64;
-    let mut cross = DMatrix::zeros(dim, dim);
-    for (embedded, real) in anchors {
-        cross.ger(1.0, &(real - &to), &(*embedded - &from), 1.0);
-    }
-    // The polar factor, from eigenvectors and Gram-Schmidt: nalgebra's SVD calls the platform's
-    // `hypot`.
-    let eigen = cross.tr_mul(&cross).symmetric_eigen();
-    let mut order: Vec<usize> = (0..dim).collect();
-    order.sort_by(|&a, &b| eigen.eigenvalues[b].total_cmp(&eigen.eigenvalues[a]));
-    let offset = position - from;
-    let mut images: Vec<DVector<f64>> = Vec::new();
-    let mut moved = to;
-    for axis in order
-        .into_iter()
-        .map(|axis| eigen.eigenvectors.column(axis))
-    {
-        let wanted = &cross * axis / cross.norm().max(f64::MIN_POSITIVE);
-        let spare = (0..dim).map(|k| DVector::from_fn(dim, |r, _| f64::from(r == k)));
-        let image = std::iter::once(wanted)
-            .chain(spare)
-            .find_map(|mut candidate| {
-                for earlier in &images {
-                    candidate -= earlier * earlier.dot(&candidate);
-                }
-                candidate.try_normalize(FLAT)
-            });
-        if let Some(image) = image {
-            moved += &image * axis.dot(&offset);
-            images.push(image);
-        }
-    }
-    moved
 }

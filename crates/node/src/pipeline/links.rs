@@ -2,6 +2,8 @@
 //!
 //! The order of summation is fixed by the layout, so every processor gives the same bits.
 
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, f64x4};
 use rangemesh_model::RangeModel;
 
 const LANES: usize = 4;
@@ -24,6 +26,17 @@ pub(super) struct Links<const W: usize> {
     blocks: Box<[Block<W>]>,
     /// The sum of the weights that count.
     total_weight: f64,
+    /// The vector instructions of this processor.
+    level: Level,
+}
+
+/// Smooths the stress, so that a rough map opens out and does not crumple.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Easing {
+    /// The factor on every range. Below 1 it keeps the map taut between the anchors.
+    pub(super) stretch: f64,
+    /// Added to every squared distance. Close neighbours can then pass through each other.
+    pub(super) blur: f64,
 }
 
 /// The state of a node's own stress at one point.
@@ -59,6 +72,7 @@ impl<const W: usize> Links<W> {
         Self {
             blocks,
             total_weight: 0.0,
+            level: Level::new(),
         }
     }
 
@@ -66,14 +80,14 @@ impl<const W: usize> Links<W> {
         self.blocks[link / LANES].range[link % LANES]
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn heard(&self, link: usize) -> [f64; W] {
         let block = &self.blocks[link / LANES];
         std::array::from_fn(|k| block.heard[k][link % LANES])
     }
 
     /// Stores what a neighbour said, and lets its link count.
-    #[inline]
+    #[inline(always)]
     pub(super) fn hear(&mut self, link: usize, value: [f64; W]) {
         let block = &mut self.blocks[link / LANES];
         for (lanes, value) in block.heard.iter_mut().zip(value) {
@@ -93,6 +107,15 @@ impl<const W: usize> Links<W> {
             *weight = -*weight;
             self.total_weight = self.live().map(|link| link.weight).sum();
         }
+    }
+
+    /// Replaces the weights. Muted links stay muted.
+    pub(super) fn reweigh(&mut self, weights: &[f64]) {
+        for (link, weight) in weights.iter().enumerate() {
+            let old = &mut self.blocks[link / LANES].weight[link % LANES];
+            *old = weight.copysign(*old);
+        }
+        self.total_weight = self.live().map(|link| link.weight).sum();
     }
 
     /// Whether any link counts.
@@ -120,46 +143,61 @@ impl<const W: usize> Links<W> {
     }
 
     /// The pull of the plain stress on a node at `x`. Some link must count.
-    #[inline]
-    pub(super) fn pull(&self, x: &[f64; W]) -> Pull<W> {
-        let mut sums = [[0.0; LANES]; W];
-        let mut costs = [0.0; LANES];
+    #[inline(always)]
+    pub(super) fn pull(&self, x: &[f64; W], easing: Easing) -> Pull<W> {
+        dispatch!(self.level, simd => self.pull_with(simd, x, easing))
+    }
+
+    #[inline(always)]
+    fn pull_with<S: Simd>(&self, simd: S, x: &[f64; W], easing: Easing) -> Pull<W> {
+        let zero = f64x4::splat(simd, 0.0);
+        let (mut sums, mut costs) = ([zero; W], zero);
         for block in &self.blocks {
-            let offsets: [Lanes; W] = std::array::from_fn(|k| block.heard[k].map(|q| q - x[k]));
-            let mut squared = [TINY_SQUARED; LANES];
-            for offset in &offsets {
-                squared = std::array::from_fn(|l| squared[l] + offset[l] * offset[l]);
+            let mut offsets = [zero; W];
+            let mut squared = f64x4::splat(simd, TINY_SQUARED + easing.blur);
+            for k in 0..W {
+                offsets[k] = f64x4::simd_from(simd, block.heard[k]) - x[k];
+                squared += offsets[k] * offsets[k];
             }
-            let length = squared.map(f64::sqrt);
-            let misfit: Lanes = std::array::from_fn(|l| length[l] - block.range[l]);
-            let weight = block.weight.map(|w| if w > 0.0 { w } else { 0.0 });
-            let tension: Lanes = std::array::from_fn(|l| weight[l] * misfit[l]);
-            let scale: Lanes = std::array::from_fn(|l| tension[l] / length[l]);
-            costs = std::array::from_fn(|l| costs[l] + tension[l] * misfit[l]);
-            for (sum, offset) in sums.iter_mut().zip(&offsets) {
-                *sum = std::array::from_fn(|l| sum[l] + scale[l] * offset[l]);
+            let length = squared.sqrt();
+            let misfit = length - f64x4::simd_from(simd, block.range) * easing.stretch;
+            let tension = f64x4::simd_from(simd, block.weight).max(zero) * misfit;
+            let scale = tension / length;
+            costs += tension * misfit;
+            for k in 0..W {
+                sums[k] += scale * offsets[k];
             }
         }
-        let add = |lanes: Lanes| (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]);
+        let add = |lanes: f64x4<S>| (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]);
         let per_weight = 1.0 / self.total_weight;
+        let mut force = [0.0; W];
+        for k in 0..W {
+            force[k] = add(sums[k]) * per_weight;
+        }
         Pull {
-            force: sums.map(|sum| add(sum) * per_weight),
+            force,
             cost: add(costs),
         }
     }
 
     /// The pull under any other model. With `biased`, the last coordinate is the bias: it takes
     /// no part in distances, and its force is the mean amount by which the ranges are too long.
-    pub(super) fn modelled_pull(&self, x: &[f64; W], model: &RangeModel, biased: bool) -> Pull<W> {
+    pub(super) fn modelled_pull(
+        &self,
+        x: &[f64; W],
+        easing: Easing,
+        model: &RangeModel,
+        biased: bool,
+    ) -> Pull<W> {
         let (spatial, bias) = if biased { (W - 1, x[W - 1]) } else { (W, 0.0) };
         let (mut force, mut cost, mut stiffness) = ([0.0; W], 0.0, 0.0);
         for link in self.live() {
             let offset: [f64; W] = std::array::from_fn(|k| link.heard[k] - x[k]);
             let length = offset[..spatial]
                 .iter()
-                .fold(TINY_SQUARED, |sum, c| sum + c * c)
+                .fold(TINY_SQUARED + easing.blur, |sum, c| sum + c * c)
                 .sqrt();
-            let (residual, slope) = model.residual(length, link.range - bias);
+            let (residual, slope) = model.residual(length, easing.stretch * link.range - bias);
             let squared = link.weight * residual * residual;
             let weight = link.weight * model.discount(squared);
             let tension = weight * residual * slope;
@@ -173,6 +211,88 @@ impl<const W: usize> Links<W> {
         Pull {
             force: force.map(|f| f / stiffness.max(f64::MIN_POSITIVE)),
             cost,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::RngExt;
+    use rangemesh_model::random::stream;
+    use rangemesh_model::{Fit, NetworkBuilder, NoiseModel, Robust};
+
+    use super::*;
+
+    const EXACT: Easing = Easing {
+        stretch: 1.0,
+        blur: 0.0,
+    };
+
+    /// Links of which the first is muted.
+    fn random_links(count: usize) -> (Links<3>, [f64; 3]) {
+        let mut rng = stream(count as u64, "links");
+        let mut links = Links::new((0..count).map(|_| (rng.random(), 0.1 + rng.random::<f64>())));
+        (0..count).for_each(|link| links.hear(link, rng.random()));
+        links.mute(0);
+        (links, rng.random())
+    }
+
+    fn slope(cost: impl Fn(&[f64; 3]) -> f64, x: [f64; 3]) -> [f64; 3] {
+        let moved = |k, by| {
+            cost(&std::array::from_fn(|c| {
+                x[c] + if c == k { by } else { 0.0 }
+            }))
+        };
+        std::array::from_fn(|k| (moved(k, 1e-6) - moved(k, -1e-6)) / 2e-6)
+    }
+
+    #[test]
+    fn the_force_is_the_slope_of_the_stress_over_twice_the_weight() {
+        for count in 2..20 {
+            let (links, x) = random_links(count);
+            let term = |l: Live<3>, x: &[f64; 3]| {
+                let misfit = rangemesh_model::distance(x, &l.heard) - l.range;
+                l.weight * misfit * misfit
+            };
+            let slope = slope(|x| links.live().map(|l| term(l, x)).sum(), x);
+            let weight: f64 = links.live().map(|l| l.weight).sum();
+            assert_eq!(links.live().count(), count - 1);
+            for (force, slope) in links.pull(&x, EXACT).force.iter().zip(slope) {
+                assert!((force + slope / (2.0 * weight)).abs() < 1e-7);
+            }
+        }
+    }
+
+    #[test]
+    fn every_model_pulls_straight_down_its_own_cost() {
+        let (links, x) = random_links(9);
+        for noise_model in [
+            NoiseModel::Additive,
+            NoiseModel::Proportional,
+            NoiseModel::LogNormal,
+        ] {
+            for robust in [None, Some(Robust::Huber), Some(Robust::Cauchy)] {
+                let mut fit = Fit::default();
+                (fit.noise_model, fit.robust) = (noise_model, robust);
+                let model = RangeModel::new(&NetworkBuilder::new(2).build().0, fit);
+                let pull = |x: &[f64; 3]| links.modelled_pull(x, EXACT, &model, false);
+                let (force, slope) = (pull(&x).force, slope(|x| pull(x).cost, x));
+                let ratio = force[0] / slope[0];
+                assert!(
+                    ratio < 0.0 && (1..3).all(|k| (force[k] / slope[k] / ratio - 1.0).abs() < 1e-4)
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn baseline_and_wide_instructions_give_the_same_bits() {
+        for count in 2..40 {
+            let (mut links, x) = random_links(count);
+            let wide = links.pull(&x, EXACT);
+            links.level = Level::baseline();
+            let baseline = links.pull(&x, EXACT);
+            assert_eq!((wide.force, wide.cost), (baseline.force, baseline.cost));
         }
     }
 }

@@ -17,16 +17,22 @@
 
 mod anchor_flood;
 mod budget;
+mod common;
+mod derive;
 mod descent;
+mod embedding;
 mod flood;
 mod landmarks;
 mod links;
 mod machine;
+mod moves;
 mod multilaterate;
 mod options;
 mod schedule;
 mod settings;
+mod start;
 mod survey;
+mod voice;
 
 pub use options::{Options, Sending, SettingsError};
 pub use settings::Settings;

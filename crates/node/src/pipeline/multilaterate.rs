@@ -7,11 +7,11 @@ use rangemesh_model::random::Stream;
 use crate::escape::{Neighbour, local_stress};
 
 /// Starts, spread around the nearest known point. The stress of one point has few minima.
-const STARTS: usize = 6;
+const STARTS: usize = 4;
 /// Steps from each start, enough to tell the basins apart.
 const SCOUTING_STEPS: usize = 5;
 /// Further steps from the best.
-const FINAL_STEPS: usize = 20;
+const FINAL_STEPS: usize = 10;
 /// Majorization converges for any factor below 2, and faster near it.
 const OVER_RELAXATION: f64 = 1.8;
 

@@ -1,39 +1,56 @@
 //! The lattice step, the momentum and the annealing of each round after the flood.
 //!
-//! Lengths are in length scales.
+//! Lengths are in length scales. The values were tuned together, for stress against bits and
+//! rounds, on generated networks of several shapes.
 
 use rangemesh_codec::Lattice;
 
+use super::links::Easing;
+use super::options::Sending;
 use super::settings::Settings;
 
 /// The first pull of the lift towards zero, weak enough for a whole flap to turn over.
-const FIRST_PENALTY: f64 = 1e-4;
-/// The last, strong enough to press the wrinkles out that noisy ranges leave.
-const LAST_PENALTY: f64 = 0.3;
-/// The spread of the first kick to the lift.
-const FIRST_KICK: f64 = 0.3;
-/// Later kicks come once in this many rounds.
-const KICK_EVERY: f64 = 25.0;
-/// Each is this share of the one before.
-const KICK_DECAY: f64 = 0.5;
-/// The share of the annealing stage in which there are kicks.
-const STIRRED_SHARE: f64 = 0.4;
-/// Momentum while annealing.
-const ANNEAL_MOMENTUM: f64 = 0.85;
-/// Momentum while refining.
-const REFINE_MOMENTUM: f64 = 0.85;
-/// Momentum in the last round, by which the ringing has to be gone.
+const FIRST_PENALTY: f64 = 2e-4;
+/// The last, strong enough to press out the wrinkles that noisy ranges leave.
+const LAST_PENALTY: f64 = 0.6;
+/// The spread of the kicks to every lift, in the first round and then every `KICK_EVERY`.
+const KICKS: [f64; 2] = [0.13, 0.05];
+const KICK_EVERY: u32 = 25;
+/// The share of annealing in which a badly fitting node is kicked again.
+const REHEATED_SHARE: f64 = 0.7;
+
+/// The first easing of the stress.
+const FIRST_STRETCH: f64 = 0.92;
+const FIRST_BLUR: f64 = 0.22;
+/// The share of annealing over which it fades.
+const EASED_SHARE: f64 = 0.6;
+
+/// The first momentum. With more, the energy of the flood's errors would crumple the map.
+const FIRST_MOMENTUM: f64 = 0.3;
+/// The share of annealing over which it rises.
+const WARMING_SHARE: f64 = 0.3;
+/// The full momentum, which carries corrections across many hops. More would feed on the
+/// quantizer's noise.
+const FULL_MOMENTUM: f64 = 0.915;
+/// The last momentum, by which the ringing has to be gone.
 const LAST_MOMENTUM: f64 = 0.3;
-/// The share of refinement over which the momentum falls.
-const BRAKING_SHARE: f64 = 0.15;
-/// The share of the majorization step that is added to the velocity while annealing.
-const ANNEAL_GAIN: f64 = 1.0;
-/// The same while refining.
-const REFINE_GAIN: f64 = 1.0;
+/// The last share of the run, over which it falls.
+const BRAKING_SHARE: f64 = 0.2;
+/// The multiple of the majorization step that is added to the velocity.
+const GAIN: f64 = 1.3;
+/// A tree of links is stable up to a gain of 1 + momentum, and the gain stays below this share.
+const STABLE_SHARE: f64 = 0.9;
+
 /// A node speaks when it is this many lattice steps from what was last heard.
-const THRESHOLD: f64 = 1.3;
-/// A robust loss starts this wide, so that a rough map does not make good ranges look bad.
+const THRESHOLD: f64 = 1.35;
+/// It then claims to be this share of the threshold further on. What neighbours hold otherwise
+/// always lags, which acts as friction and stalls the slow motion of whole regions.
+const LEAD: f64 = 0.4;
+
+/// A robust loss starts with this noise level, so that a rough map discredits no good range.
 const FIRST_ROBUST_NOISE: f64 = 0.1;
+/// The share of the run over which it narrows to the real one.
+const NARROWING_SHARE: f64 = 0.75;
 /// The weight of a node's own evidence on the bias, against 1 for consensus, at first.
 const FIRST_BIAS_GAIN: f64 = 0.5;
 /// The same at the end, when agreement matters more.
@@ -45,75 +62,81 @@ pub(super) struct Beat {
     pub(super) lattice: Lattice,
     /// A node speaks when its squared distance from what was last heard is above this.
     pub(super) threshold_squared: f64,
+    /// How far ahead of itself it then claims to be.
+    pub(super) lead: f64,
     pub(super) momentum: f64,
     pub(super) gain: f64,
-    /// The pull of the lift towards zero while annealing; afterwards the gain of the bias.
+    pub(super) easing: Easing,
+    /// The pull of the lift towards zero.
     pub(super) penalty: f64,
-    /// The spread of the noise added to the lift.
+    /// The spread of the noise added to every lift.
     pub(super) kick: f64,
+    /// Whether badly fitting nodes get more.
+    pub(super) reheats: bool,
+    pub(super) bias_gain: f64,
     /// The noise level that a robust loss assumes.
     pub(super) noise: f64,
 }
 
-/// The point at `share` of the way from `from` to `to`, on a log scale.
+/// The point at `share` of the way from `from` to `to`. It stays at the ends.
+fn linear(from: f64, to: f64, share: f64) -> f64 {
+    from + (to - from) * share.clamp(0.0, 1.0)
+}
+
+/// The same on a log scale.
 fn geometric(from: f64, to: f64, share: f64) -> f64 {
     from * libm::pow(to / from, share.clamp(0.0, 1.0))
 }
 
-/// The beats of the annealing and refining rounds.
-pub(super) fn beats(settings: &Settings) -> Vec<Beat> {
-    let [first, middle, last] = settings
-        .steps
-        .map(|step| step / settings.model.length_scale);
-    let noise = settings.model.noise / settings.model.length_scale;
-    let (anneal, refine) = (settings.anneal_rounds, settings.refine_rounds);
-    let widest = noise.max(FIRST_ROBUST_NOISE);
-    let beat = |index: u32, step: f64, momentum: f64, gain: f64| Beat {
+/// The beat of the round `index` rounds after the flood.
+pub(super) fn beat(settings: &Settings, index: u32) -> Beat {
+    let scale = settings.model.length_scale;
+    let [first, middle, last] = settings.steps.map(|step| step / scale);
+    let noise = settings.model.noise / scale;
+    let (anneal, refine) = (
+        f64::from(settings.anneal_rounds),
+        f64::from(settings.refine_rounds),
+    );
+    // Each runs from 0 to 1 over its stage.
+    let annealed = f64::from(index) / anneal;
+    let refined = (f64::from(index + 1) - anneal) / refine;
+    let done = f64::from(index + 1) / (anneal + refine);
+
+    let step = if annealed < 1.0 {
+        geometric(first, middle, annealed)
+    } else {
+        geometric(middle, last, refined)
+    };
+    let braked = 1.0 - (1.0 - done) / BRAKING_SHARE;
+    let full = (1.0 - (1.0 - FULL_MOMENTUM) * settings.drag).max(LAST_MOMENTUM);
+    let momentum = linear(FIRST_MOMENTUM, full, annealed / WARMING_SHARE).min(linear(
+        full,
+        LAST_MOMENTUM,
+        braked,
+    ));
+    let leads = settings.send == Sending::OnChange;
+    let is_kicked = index.is_multiple_of(KICK_EVERY) && annealed < REHEATED_SHARE;
+    Beat {
         lattice: Lattice::new(step, settings.flood_rounds + index),
         threshold_squared: (THRESHOLD * step) * (THRESHOLD * step),
-        momentum: momentum * settings.damping,
-        gain,
-        penalty: 0.0,
-        kick: 0.0,
-        noise: geometric(
-            widest,
-            noise,
-            1.3 * f64::from(index) / f64::from(anneal + refine),
-        ),
-    };
-
-    let annealing = (0..anneal).map(|index| {
-        let share = f64::from(index) / f64::from(anneal);
-        let kicks = f64::from(index) / KICK_EVERY;
-        let is_kicked = kicks.fract() == 0.0 && share < STIRRED_SHARE;
-        Beat {
-            penalty: geometric(FIRST_PENALTY, LAST_PENALTY, share),
-            kick: if is_kicked {
-                FIRST_KICK * libm::pow(KICK_DECAY, kicks)
-            } else {
-                0.0
-            },
-            ..beat(
-                index,
-                geometric(first, middle, share),
-                ANNEAL_MOMENTUM,
-                ANNEAL_GAIN,
-            )
-        }
-    });
-    let refining = (0..refine).map(|index| {
-        let share = f64::from(index + 1) / f64::from(refine);
-        let braking = (1.0 - (1.0 - share) / BRAKING_SHARE).max(0.0);
-        let momentum = REFINE_MOMENTUM + braking * (LAST_MOMENTUM - REFINE_MOMENTUM);
-        Beat {
-            penalty: geometric(FIRST_BIAS_GAIN, LAST_BIAS_GAIN, share),
-            ..beat(
-                anneal + index,
-                geometric(middle, last, share),
-                momentum,
-                REFINE_GAIN,
-            )
-        }
-    });
-    annealing.chain(refining).collect()
+        lead: if leads {
+            linear(LEAD, 0.0, 2.0 * braked - 1.0) * THRESHOLD * step
+        } else {
+            0.0
+        },
+        momentum,
+        gain: GAIN.min(STABLE_SHARE * (1.0 + momentum)),
+        easing: Easing {
+            stretch: linear(FIRST_STRETCH, 1.0, annealed / EASED_SHARE),
+            blur: linear(FIRST_BLUR, 0.0, annealed / EASED_SHARE),
+        },
+        penalty: geometric(FIRST_PENALTY, LAST_PENALTY, annealed),
+        kick: KICKS
+            .get((index / KICK_EVERY) as usize)
+            .filter(|_| is_kicked)
+            .map_or(0.0, |&kick| kick),
+        reheats: annealed < REHEATED_SHARE,
+        bias_gain: geometric(FIRST_BIAS_GAIN, LAST_BIAS_GAIN, refined),
+        noise: geometric(noise.max(FIRST_ROBUST_NOISE), noise, done / NARROWING_SHARE),
+    }
 }

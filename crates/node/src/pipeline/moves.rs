@@ -1,0 +1,170 @@
+//! The moves that a node makes now and then, beside its descent.
+
+use rand::RngExt;
+use rangemesh_model::distance;
+use rangemesh_model::random::Stream;
+
+use super::common::Extra;
+use super::descent::{Body, Landscape};
+use super::links::{Links, Live};
+use super::multilaterate::multilaterate;
+use crate::escape::{self, Neighbour};
+
+/// A node is on the crease of a fold if, without the lift, its ranges are off by this many
+/// length scales in the mean, and by more than `CREASE_NOISES` noise levels.
+const CREASE: f64 = 0.33;
+const CREASE_NOISES: f64 = 3.0;
+/// The spread of the kick that it then gets.
+const REHEATING_KICK: f64 = 0.6;
+/// A node jumps to another place if its own cost there is below this share.
+const JUMP_GAIN: f64 = 0.9;
+/// A place closer than this many length scales is no other place: descent gets there anyway.
+const SHORTEST_JUMP: f64 = 0.1;
+/// Steps of descent from another start, before the comparison.
+const JUMP_STEPS: usize = 5;
+/// Their length in majorization steps.
+const JUMP_STRIDE: f64 = 1.5;
+/// A start is not followed up if, after one step, it costs more than this many times the present.
+const HOPELESS: f64 = 6.0;
+/// Steps of power iteration for the mirror, which need not be exact.
+const MIRROR_STEPS: usize = 6;
+
+impl<const W: usize> Body<W> {
+    /// The start of a node that the flood missed: the best place among its neighbours.
+    pub(super) fn among(links: &Links<W>, rng: &mut Stream) -> Option<Self> {
+        let links: Vec<Live<W>> = links.live().collect();
+        multilaterate(&view(&links, W - 1), rng)
+            .as_deref()
+            .map(Self::at)
+    }
+
+    /// Kicks the lift of a node that sits on a crease.
+    pub(super) fn reheat(&mut self, links: &Links<W>, noise: f64, rng: &mut Stream) {
+        let (cost, weight) = links.live().fold((0.0, 0.0), |(cost, weight), link| {
+            let misfit = distance(&link.heard[..W - 1], &self.x[..W - 1]) - link.range;
+            (cost + link.weight * misfit * misfit, weight + link.weight)
+        });
+        if (cost / weight).sqrt() > CREASE.max(CREASE_NOISES * noise) {
+            self.kick(REHEATING_KICK, rng);
+        }
+    }
+
+    /// EP-D, if a neighbour is within `tolerance`. Returns whether the node moved.
+    pub(super) fn escape(
+        &mut self,
+        land: Landscape<'_, W>,
+        tolerance: f64,
+        rng: &mut Stream,
+    ) -> bool {
+        let dim = if land.extra == Extra::Lift { W } else { W - 1 };
+        let is_close =
+            |link: Live<W>| (0..dim).all(|k| (link.heard[k] - self.x[k]).abs() <= tolerance);
+        land.links.live().any(is_close)
+            && self.relocate(land, dim, |x, view| escape::escape(x, view, tolerance, rng))
+    }
+
+    /// The local optimality test. Returns whether the node left a saddle.
+    pub(super) fn leave_saddle(&mut self, land: Landscape<'_, W>) -> bool {
+        self.relocate(land, W - 1, escape::leave_saddle)
+    }
+
+    /// Makes a move that the plain stress suggests, if the cost in force agrees with it.
+    fn relocate(
+        &mut self,
+        land: Landscape<'_, W>,
+        dim: usize,
+        mover: impl FnOnce(&mut [f64], &[Neighbour<'_>]) -> bool,
+    ) -> bool {
+        let links: Vec<Live<W>> = land.links.live().collect();
+        let mut x = self.x;
+        mover(&mut x[..dim], &view(&links, dim))
+            && self.move_if_below(land, x, land.pull(&self.x).cost)
+    }
+
+    /// Descends from another start, and moves there if it is clearly better.
+    pub(super) fn jump(&mut self, land: Landscape<'_, W>, rng: &mut Stream) -> bool {
+        let Some(mut x) = self.other_start(land.links, rng) else {
+            return false;
+        };
+        let present = land.pull(&self.x).cost;
+        for step in 0..JUMP_STEPS {
+            let pull = land.pull(&x);
+            if step == 1 && pull.cost > HOPELESS * present {
+                return false;
+            }
+            (0..W - 1).for_each(|k| x[k] += JUMP_STRIDE * pull.force[k]);
+        }
+        distance(&x, &self.x) > SHORTEST_JUMP && self.move_if_below(land, x, JUMP_GAIN * present)
+    }
+
+    fn move_if_below(&mut self, land: Landscape<'_, W>, x: [f64; W], cost: f64) -> bool {
+        let is_better = land.pull(&x).cost < cost;
+        if is_better {
+            *self = Self::at(&x);
+        }
+        is_better
+    }
+
+    /// The node's mirror image, or now and then a random point at the right range from one
+    /// neighbour. `None` with too few neighbours to prefer any place.
+    fn other_start(&self, links: &Links<W>, rng: &mut Stream) -> Option<[f64; W]> {
+        let count = links.live().count();
+        if count < W {
+            return None;
+        }
+        if rng.random_ratio(2, 3) {
+            return Some(mirror_image(&self.x, links));
+        }
+        let link = links.live().nth(rng.random_range(0..count))?;
+        let direction = spatial(|_| rng.random::<f64>() - 0.5);
+        let scale = link.range / dot::<W>(&direction, &direction).sqrt().max(f64::EPSILON);
+        let mut x = self.x;
+        (0..W - 1).for_each(|k| x[k] = link.heard[k] + scale * direction[k]);
+        Some(x)
+    }
+}
+
+/// The image of `x` in the line or plane that its neighbours lie closest to.
+fn mirror_image<const W: usize>(x: &[f64; W], links: &Links<W>) -> [f64; W] {
+    let (mut weight, mut sum, mut scatter) = (0.0, [0.0; W], [[0.0; W]; W]);
+    for link in links.live() {
+        let offset: [f64; W] = spatial(|k| link.heard[k] - x[k]);
+        weight += link.weight;
+        for r in 0..W - 1 {
+            sum[r] += link.weight * offset[r];
+            (0..W - 1).for_each(|c| scatter[r][c] += link.weight * offset[r] * offset[c]);
+        }
+    }
+    let to_centre = sum.map(|c| c / weight);
+    let scatter: [[f64; W]; W] =
+        std::array::from_fn(|r| spatial(|c| scatter[r][c] - sum[r] * to_centre[c]));
+    // Power iteration on trace − scatter finds the direction of least spread.
+    let trace = (0..W).map(|k| scatter[k][k]).sum::<f64>() + f64::EPSILON;
+    let mut normal = to_centre;
+    for _ in 0..if W > 2 { MIRROR_STEPS } else { 0 } {
+        normal = spatial(|r| normal[r] - dot(&scatter[r], &normal) / trace);
+    }
+    let depth = 2.0 * dot(&to_centre, &normal) / (dot(&normal, &normal) + f64::MIN_POSITIVE);
+    std::array::from_fn(|k| x[k] + depth * normal[k])
+}
+
+/// A vector whose last coordinate is zero.
+fn spatial<const W: usize>(mut coordinate: impl FnMut(usize) -> f64) -> [f64; W] {
+    std::array::from_fn(|k| if k < W - 1 { coordinate(k) } else { 0.0 })
+}
+
+/// The first `dim` coordinates of some links, as terms of the plain stress.
+fn view<const W: usize>(links: &[Live<W>], dim: usize) -> Vec<Neighbour<'_>> {
+    links
+        .iter()
+        .map(|link| Neighbour {
+            position: &link.heard[..dim],
+            range: link.range,
+            weight: link.weight,
+        })
+        .collect()
+}
+
+fn dot<const W: usize>(a: &[f64; W], b: &[f64; W]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
