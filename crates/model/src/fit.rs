@@ -102,7 +102,7 @@ impl RangeModel {
     }
 
     /// The weight of a link with this [`Link::weight`]. A typical link has 1.
-    pub fn weight(&self, _range: f64, given: f64) -> f64 {
+    pub fn weight(&self, given: f64) -> f64 {
         self.typical_weight.map_or(1.0, |typical| given / typical)
     }
 
@@ -168,7 +168,7 @@ impl RangeModel {
     /// A link's weight × residual² at this distance and bias.
     pub fn squared_misfit(&self, link: &Link, distance: f64, bias: f64) -> f64 {
         let (residual, _) = self.residual(distance, link.range - bias);
-        self.weight(link.range, link.weight) * residual * residual
+        self.weight(link.weight) * residual * residual
     }
 
     #[inline]

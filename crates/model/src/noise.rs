@@ -82,7 +82,7 @@ fn deviate(network: &Network, model: &RangeModel, clique: &[usize]) -> f64 {
                 let (_, slope) = model.residual(link.range, link.range);
                 (
                     link.range,
-                    1.0 / (model.weight(link.range, link.weight) * slope * slope),
+                    1.0 / (model.weight(link.weight) * slope * slope),
                 )
             }
             None => (distance(anchor(i), anchor(j)), 0.0),

@@ -131,12 +131,8 @@ impl Fisher {
         for (index, link) in problem.links.iter().enumerate() {
             let length = problem.direction(x, link, &mut unit);
             // Noise that grows with the distance grows with the true one, not the measured one.
-            let weight = match problem.model.typical_weight {
-                Some(_) => link.weight,
-                None => problem.model.weight(length, 1.0),
-            };
             let (_, slope) = problem.model.residual(length, length);
-            let information = weight * slope * slope;
+            let information = link.weight * slope * slope;
             matrix.add_spring(index, link, &unit, information, 0.0);
             problem.spread(&mut coupling, link, information, &unit);
             total += information;

@@ -104,6 +104,7 @@ fn check(
         (fit.robust.is_some(), "a robust loss"),
         (fit.estimate_bias, "a bias"),
         (fit.noise_model == NoiseModel::LogNormal, "log ranges"),
+        (!problem.model.is_plain(), "proportional noise"),
     ];
     if !options.refine
         && !matches!(options.method, Method::Search | Method::Lm)

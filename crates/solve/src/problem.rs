@@ -4,7 +4,7 @@
 //! set of tolerances suits millimetres and UTM coordinates alike. A point of the problem is a
 //! flat vector with one row for each node: the free nodes first, then the fixed ones.
 
-use rangemesh_model::{Fit, Link, Network, NoiseModel, Positions, RangeModel, distance};
+use rangemesh_model::{Fit, Link, Network, Positions, RangeModel, distance};
 
 use crate::error::SolveError;
 use crate::solution::{Details, Solution, Stop};
@@ -38,7 +38,7 @@ pub(crate) struct Term {
 impl Problem {
     /// Whether the cost is a weighted stress.
     pub(crate) fn is_stress(&self) -> bool {
-        self.model.fit.robust.is_none() && self.model.fit.noise_model != NoiseModel::LogNormal
+        self.model.is_plain()
     }
 
     /// The problem with the weighted stress for its cost.
@@ -186,7 +186,7 @@ impl<'a> Chart<'a> {
                             a,
                             b,
                             range: link.range / scale,
-                            weight: model.weight(link.range, link.weight),
+                            weight: model.weight(link.weight),
                         })
                     }),
             );

@@ -11,6 +11,9 @@ use serde::{Deserialize, Serialize};
 use crate::bits::DecodeError;
 use crate::quantizer::{Lattice, Quantizer};
 
+/// No receiver takes a larger value, so that it can square whatever it hears.
+const LARGEST: f64 = 1e100;
+
 /// The choice of code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -41,7 +44,7 @@ fn checked_value(
     lattice: Lattice,
 ) -> Result<f64, DecodeError> {
     Some(quantizer.value(level, lattice))
-        .filter(|v| v.is_finite())
+        .filter(|v| v.abs() <= LARGEST)
         .ok_or(DecodeError::Invalid)
 }
 

@@ -66,7 +66,7 @@ impl<const W: usize> Machine<W> {
         let scaled = |(c, origin): (&f64, &f64)| (c - origin) / model.length_scale;
         let anchor: Option<Vec<f64>> = (sensor.anchor.as_ref())
             .map(|point| point.iter().zip(&settings.origin).map(scaled).collect());
-        let weight = |link: &Range| model.weight(link.range, link.weight);
+        let weight = |link: &Range| model.weight(link.weight);
         let capped = |link: &Range| {
             (
                 (link.range / model.length_scale).min(LONGEST_RANGE),

@@ -84,8 +84,9 @@ fn monte_carlo_ratio(anchors: usize, noise_model: NoiseModel) -> f64 {
     for _ in 0..DRAWS {
         let noisy = remeasured(&network, &truth, |distance| {
             let spread = match noise_model {
-                NoiseModel::LogNormal => NOISE * distance / model.length_scale,
-                _ => NOISE,
+                NoiseModel::Additive => NOISE,
+                // Both other models level off at a quarter of the length scale.
+                _ => NOISE * (distance / model.length_scale + 0.25) / 1.25,
             };
             (distance + spread * gaussian(&mut rng), None)
         });
@@ -106,6 +107,7 @@ fn the_bound_agrees_with_a_monte_carlo_estimate() {
         (5, NoiseModel::Additive),
         (0, NoiseModel::Additive),
         (5, NoiseModel::LogNormal),
+        (5, NoiseModel::Proportional),
     ] {
         let ratio = monte_carlo_ratio(anchors, noise_model);
         assert!(
