@@ -101,6 +101,38 @@ fn deploying_again_needs_force_and_keeps_what_is_the_users() {
 }
 
 #[test]
+fn a_collectors_folder_stands_without_the_input() {
+    let sandbox = Sandbox::new();
+    sandbox.write("in/links.csv", "a,b\n1,2\n2,3\n3,4\n");
+    let problem = "[problem]\nkind = 'classifier'\nagents = 4\nlinks = 'links.csv'\n";
+    sandbox.write("in/shared.toml", format!("rounds = 50\n{problem}"));
+    sandbox.write("in/rss.csv", "a,b,rss\n1,2,-50\n2,3,-55\n1,3,-58\n");
+    let path_loss = "[path_loss]\nreference_dbm = -40\nexponent = 2\n";
+    sandbox.write(
+        "in/signal.toml",
+        format!("network = 'rss.csv'\n{path_loss}"),
+    );
+    let expected = ["shared", "signal"].map(|name| {
+        sandbox.ok(&format!("deploy in/{name}.toml --workers 1 --out {name}"));
+        (
+            name,
+            sandbox.json(&format!("run in/{name}.toml --no-report")),
+        )
+    });
+    fs::remove_dir_all(sandbox.path("in")).unwrap();
+    for (name, expected) in expected {
+        let alone = format!("--listen 127.0.0.1:0 --collector none --out {name}/journals");
+        sandbox.ok(&format!("node {name}/deployment/worker-1.json {alone}"));
+        let got = sandbox.json(&format!(
+            "collect {name} --from {name}/journals --no-report"
+        ));
+        for key in ["fingerprint", "stress", "objective"] {
+            assert_eq!(got[key], expected[key], "{name}");
+        }
+    }
+}
+
+#[test]
 fn damaged_files_are_refused_by_name() {
     let sandbox = chain();
     let good = sandbox.read_json("project/deployment/worker-1.json");

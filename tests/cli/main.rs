@@ -9,6 +9,7 @@ mod generate;
 mod lab;
 mod models;
 mod output;
+mod payloads;
 mod processes;
 mod published;
 mod reproduce;

@@ -79,18 +79,18 @@ fn a_killed_and_a_frozen_child_are_lost_and_the_rest_finish() {
 #[test]
 fn ctrl_c_keeps_what_there_is_and_leaves_no_child() {
     let sandbox = Sandbox::new();
-    let (launcher, _) = under_way(&sandbox, "--rounds 1000000");
+    let (launcher, _) = under_way(&sandbox, "--rounds 50000");
     signal("INT", launcher.id());
     assert_eq!(launcher.finish().status, Some(130));
     let summary = sandbox.read_json("out/summary.json");
-    assert!(number(&summary["payload_bits"]) > 0.0 && number(&summary["rounds"]) < 1e6);
+    assert!(number(&summary["payload_bits"]) > 0.0 && number(&summary["rounds"]) < 5e4);
     assert!(!sandbox.read("out/positions.csv").contains("lost"));
 }
 
 #[test]
 fn no_child_outlives_a_killed_launcher() {
     let sandbox = Sandbox::new();
-    let (launcher, _) = under_way(&sandbox, "--rounds 1000000");
+    let (launcher, _) = under_way(&sandbox, "--rounds 50000");
     signal("KILL", launcher.id());
     assert_eq!(launcher.finish().status, None);
 }

@@ -82,7 +82,8 @@ impl Manifest {
     ) -> Result<()> {
         match value {
             toml::Value::Table(table) => {
-                let data = table.iter_mut().filter(|(key, _)| *key != "kind");
+                let is_choice = |key: &str| ["kind", "graph"].contains(&key);
+                let data = table.iter_mut().filter(|(key, _)| !is_choice(key));
                 for (_, inner) in data {
                     self.copy_data(inner, scenario, batch)?;
                 }

@@ -118,7 +118,8 @@ impl Identity {
 
     /// The time between the signs of life that this process expects.
     pub(super) fn beat(&self) -> Duration {
-        (self.timeouts.silence / BEATS).clamp(Duration::from_millis(1), Duration::from_secs(3600))
+        let shortest = self.timeouts.silence.min(self.timeouts.start);
+        (shortest / BEATS).clamp(Duration::from_millis(1), Duration::from_secs(3600))
     }
 
     pub(super) fn hello(&self, to: Party, records: u32) -> Hello {
