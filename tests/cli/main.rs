@@ -5,6 +5,7 @@
 
 mod deploy;
 mod failures;
+mod files;
 mod generate;
 mod lab;
 mod models;
@@ -13,6 +14,7 @@ mod payloads;
 mod processes;
 mod published;
 mod reproduce;
+mod report;
 mod run;
 mod scenario;
 mod support;

@@ -76,7 +76,7 @@ fn no_results(dir: &Path) -> Error {
 /// The report is worth having without the comparison, so nothing here is an error.
 fn add_comparison(args: &Args, results: &mut Results) {
     let summary = &results.summary;
-    let is_lacking = summary.stress.is_some()
+    let is_lacking = summary.problem == "self-localization"
         && summary.reference.bound.is_none()
         && summary.reference.stress.is_none();
     if !is_lacking || args.no_compare {

@@ -9,7 +9,7 @@
  * @typedef {{round: number, stage: string, shifts: (?number)[]}} Frame
  * @typedef {object} MapData
  * @property {Axis[]} axes
- * @property {boolean} isLine
+ * @property {number} dim of the network, which may differ from the number of axes
  * @property {string[]} ids
  * @property {string[]} statuses
  * @property {(?number)[]} positions
@@ -212,8 +212,9 @@ function drawBox(group) {
     // The lowest edge of each level axis, and the leftmost upright one, are clear of the nodes.
     const [x, y] = middles.reduce((a, b) => ((k < 2 ? b[1] > a[1] : b[0] < a[0]) ? b : a));
     const [low, high] = [-reach, reach].map((side) => coordinate(centre + side * step, (reach * step) / 10));
-    const place = k < 2 ? { x, y: y + 18, "text-anchor": x < width / 2 ? "end" : "start" } : { transform: `translate(${point(x - 8, y)}) rotate(-90)`, "text-anchor": "middle" };
-    add(group, "text", /** @type {any} */ (place), `${name[0]}: ${low} to ${high}`);
+    const beside = { transform: `translate(${point(x - 8, y)}) rotate(-90)`, "text-anchor": "middle" };
+    const below = { transform: `translate(${point(x, y + 18)})`, "text-anchor": x < width / 2 ? "end" : "start" };
+    add(group, "text", k < 2 ? below : beside, `${name[0]}: ${low} to ${high}`);
   });
 }
 
@@ -222,7 +223,19 @@ function drawIds(group, named) {
   group.replaceChildren();
   for (const node of named.filter((node) => mark(marks, node, ""))) {
     const id = ids[node].length > 24 ? `${[...ids[node]].slice(0, 23).join("")}…` : ids[node];
-    add(group, "text", { transform: `translate(${point(marks[2 * node], marks[2 * node + 1] - 9)})` }, id);
+    add(group, "text", { transform: `translate(${point(marks[2 * node], marks[2 * node + 1] - 11)})` }, id);
+  }
+}
+
+/** Closes the gaps that hidden layers leave in the rows of the legend. */
+function packLegend() {
+  /** @type {Map<number, number>} where each row is free from */
+  const free = new Map();
+  for (const key of /** @type {NodeListOf<SVGGElement>} */ (svg.querySelectorAll(":scope > [data-layer]"))) {
+    const { e: start, f: row } = key.transform.baseVal[0].matrix;
+    const x = free.get(row) ?? start;
+    key.setAttribute("transform", `translate(${point(x, row)})`);
+    free.set(row, key.getAttribute("display") === "none" ? x : x + key.getBBox().width + 22);
   }
 }
 
@@ -241,6 +254,7 @@ function draw() {
     if (layer.name === "ids") drawIds(element, isShown ? nodes : []);
     else element.setAttribute("d", isShown ? pathData(layer, now, truth) : "");
   }
+  packLegend();
   const group = find("#map .axes");
   group.replaceChildren();
   box.replaceChildren();
@@ -264,7 +278,7 @@ function showChosen() {
   ring.setAttribute("display", tip.hidden ? "none" : "inline");
   if (tip.hidden) return;
   ring.setAttribute("transform", `translate(${point(x, y)})`);
-  const steps = estimates().slice(chosen * dim, chosen * dim + (data.isLine ? 1 : dim));
+  const steps = estimates().slice(chosen * dim, chosen * dim + Math.min(data.dim, dim));
   const [error, bits] = [data.errors[chosen], data.bits[chosen]];
   const place = () => steps.map((value, k) => coordinate(axes[k].centre + value * axes[k].step, 100 * axes[k].step));
   const lines = [

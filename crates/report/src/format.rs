@@ -72,7 +72,7 @@ pub(crate) fn prefixed(value: f64, unit: &str) -> String {
     format!("{} {prefix}{unit}", number(value / size))
 }
 
-/// A key such as `gradient_norm` or `self-localization` as words at the start of a sentence.
+/// A key such as `gradient_norm` as words at the start of a sentence.
 pub(crate) fn sentence(key: &str) -> String {
     let mut letters = key.chars().map(|c| if c == '_' { ' ' } else { c });
     letters
@@ -94,12 +94,14 @@ pub(crate) fn measure_name(key: &str) -> String {
     }
 }
 
-/// A measure on an axis. Lengths are in whatever unit the ranges had.
+/// A measure or a setting on an axis. Lengths are in whatever unit the ranges had.
 pub(crate) fn measure_label(key: &str) -> String {
     match key {
         "rmse" => "Position RMSE (unit of the ranges)".into(),
         "stress" => "Stress (sum of squared misfits)".into(),
         "bits_per_sensor" => "Payload (bits per sensor)".into(),
+        "bit_budget" => "Bit budget (bits per sensor)".into(),
+        "packet_loss" => "Packet loss (probability)".into(),
         _ => measure_name(key),
     }
 }

@@ -149,7 +149,7 @@ fn tiles(results: &Results) -> Vec<Tile> {
             Tile::new(
                 measure_name(measure),
                 number(value),
-                format!("in round {}", row.round),
+                format!("in round {}", grouped(row.round.into())),
             )
         }));
     }
@@ -174,8 +174,8 @@ fn tiles(results: &Results) -> Vec<Tile> {
     if summary.messages > 0 {
         let each = |total: f64| total / payers(summary);
         let detail = format!(
-            "in {:.1} messages\nbusiest node {}",
-            each(summary.messages as f64),
+            "in {} messages\nbusiest node {}",
+            number(each(summary.messages as f64).round()),
             grouped(summary.max_node_bits)
         );
         tiles.push(Tile::new(

@@ -66,14 +66,14 @@ fn tiles(sweep: &Sweep) -> Vec<Tile> {
     let name = measure_name(measure);
     let settings = |cell: usize| describe(sweep, &sweep.cells[cell], None);
     tiles.push(Tile::new(
-        format!("Best median {name}"),
+        format!("{name}, best median"),
         number(least),
         format!("for {} bits per sensor\n{}", number(bits), settings(best)),
     ));
-    if let Some(&(cell, (bits, value))) = front
+    let thrifty = front
         .iter()
-        .find(|(_, point)| point.1 - least <= 0.05 * least.abs())
-    {
+        .find(|(_, point)| point.1 - least <= 0.05 * least.abs());
+    if let Some(&(cell, (bits, value))) = thrifty.filter(|(cell, _)| *cell != best) {
         let detail = format!("{name} {}\n{}", number(value), settings(cell));
         tiles.push(Tile::new(
             "Fewest bits within 5% of it",

@@ -32,14 +32,24 @@ pub(crate) fn median(cell: &Cell, measure: &str) -> Option<f64> {
     cell.medians.get(measure).map(|interval| interval.median)
 }
 
-/// A cell's settings, apart from the axis `except`.
+/// A cell's settings, apart from the axis `except`. A lone word speaks for itself.
 pub(crate) fn describe(sweep: &Sweep, cell: &Cell, except: Option<usize>) -> String {
     let settings = sweep.axes.iter().zip(&cell.values).enumerate();
-    let settings = settings.filter(|&(axis, _)| Some(axis) != except);
-    settings
-        .map(|(_, (key, value))| format!("{key} = {value}"))
-        .collect::<Vec<_>>()
-        .join(", ")
+    let settings: Vec<_> = settings
+        .filter(|&(axis, _)| Some(axis) != except)
+        .map(|(_, setting)| setting)
+        .collect();
+    let is_telling = |value: &str| {
+        value.starts_with(char::is_alphabetic) && !matches!(value, "true" | "false" | "none")
+    };
+    match settings[..] {
+        [(_, value)] if is_telling(value) => value.clone(),
+        _ => settings
+            .iter()
+            .map(|(key, value)| format!("{key} = {value}"))
+            .collect::<Vec<_>>()
+            .join(", "),
+    }
 }
 
 /// The cells that no other beats in both bits and accuracy, by rising bits. A cell with a failed
@@ -117,10 +127,11 @@ impl<'a> Setting<'a> {
             numbers().fold(f64::MAX, f64::min),
             numbers().fold(f64::MIN, f64::max),
         );
+        let label = measure_label(self.key);
         match self.is_numeric {
-            false => Axis::categories(self.key, self.values.iter().copied()),
-            true if low > 0.0 && high >= WIDE * low => Axis::log(self.key),
-            true => Axis::linear(self.key),
+            false => Axis::categories(label, self.values.iter().copied()),
+            true if low > 0.0 && high >= WIDE * low => Axis::log(label),
+            true => Axis::linear(label),
         }
     }
 }
@@ -258,7 +269,11 @@ fn against_bits(sweep: &Sweep, measure: &str, along: Option<&Setting<'_>>) -> Pl
 }
 
 fn against_setting(sweep: &Sweep, measure: &str, setting: &Setting<'_>) -> Plot {
-    let title = format!("{} against {}", measure_name(measure), setting.key);
+    let title = format!(
+        "{} against {}",
+        measure_name(measure),
+        setting.key.replace('_', " ")
+    );
     let mut chart = Chart::new(title, setting.axis(), Axis::log(measure_label(measure)));
     for curve in curves(sweep, Some(setting)) {
         chart = chart.with(curve.series(sweep, measure, |cell| setting.place(cell)));

@@ -191,7 +191,7 @@ impl Series {
                 .iter()
                 .map(|end| end.0)
                 .chain(ends.iter().rev().map(|end| end.1));
-            svg::path(out, svg::polyline(outline) + "z", fill(style, 0.16), None);
+            svg::path(out, svg::polyline(outline) + "z", fill(style, 0.12), None);
         } else if !ends.is_empty() {
             let data: String = ends
                 .iter()

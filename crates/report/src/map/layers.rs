@@ -107,9 +107,14 @@ pub(super) fn layers(scene: &Scene<'_>) -> Vec<Layer> {
         scene.covariances.iter().any(Option::is_some),
     );
 
+    let region = if scene.dim == 1 {
+        "95% interval of the bound"
+    } else {
+        "95% ellipse of the bound"
+    };
     let ellipses = Layer::lines(
         "ellipses",
-        "95% ellipse of the bound",
+        region,
         GREEN,
         line * 0.8,
         "M-9 0a9 5 0 1 0 18 0a9 5 0 1 0-18 0",

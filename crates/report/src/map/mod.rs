@@ -20,8 +20,8 @@ const WIDTH: f64 = 860.0;
 const LEFT: f64 = 92.0;
 /// The least and the greatest height of the area that holds the nodes.
 const HEIGHTS: (f64, f64) = (300.0, 640.0);
-/// The share of the area that the nodes fill at first.
-const FILL: f64 = 0.93;
+/// The share of the area that the nodes fill at first, with their ids and without.
+const FILL: (f64, f64) = (0.84, 0.94);
 /// The radius, in standard deviations, of the region that holds 95% of a normal distribution in
 /// one and in two dimensions.
 const RADIUS_95: [f64; 2] = [1.96, 2.4477];
@@ -49,6 +49,9 @@ impl<'a> MapFigure<'a> {
         let layers = layers(&scene);
 
         let top = svg::legend(&mut String::new(), &keys(layers.iter()), WIDTH) + 10.0;
+        let has_ids = layers
+            .iter()
+            .any(|layer| layer.name == "ids" && layer.is_shown);
         let right = WIDTH - MARGIN - 8.0;
         let height = match &scene.axes[..] {
             [x, y] => ((right - LEFT) * y.reach / x.reach)
@@ -63,8 +66,8 @@ impl<'a> MapFigure<'a> {
                 right,
                 bottom: top + height,
             },
-            fill: FILL,
-            ellipse_radius: RADIUS_95[usize::from(!scene.is_line)],
+            fill: if has_ids { FILL.0 } else { FILL.1 },
+            ellipse_radius: RADIUS_95[usize::from(scene.dim > 1)],
             step_name: step_name(&results.summary),
             rounds: results.summary.rounds,
             summary: &results.summary,
@@ -163,13 +166,14 @@ impl<'a> MapFigure<'a> {
                 "A node without an estimate stands at its true position, if that is known.",
             ),
             (
-                scene.is_line,
-                "The nodes lie on one line, and are spread out vertically to be told apart.",
+                scene.dim >= 3,
+                "In the 3-D view, hold Shift to move the map.",
             ),
             (
-                network.dim > 3,
-                "Only the first three coordinates are shown.",
+                scene.dim == 1,
+                "The nodes lie on one line, and are spread out vertically to be told apart.",
             ),
+            (scene.dim > 3, "Only the first three coordinates are shown."),
             (
                 scene.ids.len() < network.nodes || scene.links.len() < network.links,
                 &sample,
@@ -185,7 +189,8 @@ impl<'a> MapFigure<'a> {
     /// Pixels for a step.
     fn scale(&self) -> f64 {
         let axes = &self.scene.axes;
-        FILL / 2.0 * (self.area.width() / axes[0].reach).min(self.area.height() / axes[1].reach)
+        self.fill / 2.0
+            * (self.area.width() / axes[0].reach).min(self.area.height() / axes[1].reach)
     }
 
     fn element(&self, layers: &[&Layer], data: impl Fn(&Layer) -> String) -> String {
@@ -267,7 +272,7 @@ impl<'a> MapFigure<'a> {
                 for (id, at) in
                     (0..scene.ids.len()).filter_map(|node| Some((scene.ids[node], estimate(node)?)))
                 {
-                    let (place, id) = (Point(at.0, at.1 - 9.0), shortened(id, 24));
+                    let (place, id) = (Point(at.0, at.1 - 11.0), shortened(id, 24));
                     put!(
                         data,
                         "<text transform=\"translate({place})\">{}</text>",

@@ -25,7 +25,8 @@ type Steps = Option<i32>;
 #[serde(rename_all = "camelCase")]
 pub(super) struct Scene<'a> {
     pub(super) axes: Vec<SceneAxis>,
-    pub(super) is_line: bool,
+    /// Of the network.
+    pub(super) dim: usize,
     pub(super) ids: Vec<&'a str>,
     pub(super) statuses: Vec<Status>,
     pub(super) positions: Vec<Steps>,
@@ -97,7 +98,7 @@ impl<'a> Scene<'a> {
         let error =
             |node: &MapNode| Some(distance(node.position.as_ref()?, node.truth.as_ref()?) as f32);
         Some(Self {
-            is_line: used == 1,
+            dim: map.dim(),
             ids: map.nodes.iter().map(|node| node.id.as_str()).collect(),
             statuses: map.nodes.iter().map(|node| node.status).collect(),
             errors: map
