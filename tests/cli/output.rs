@@ -39,6 +39,7 @@ fn the_summary_is_short_and_logs_come_only_on_request() {
         "bits",
         "messages",
         "escapes",
+        "Centralized",
         "Bound",
         "report.html",
     ] {

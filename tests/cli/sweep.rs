@@ -61,7 +61,8 @@ fn each_row_is_the_run_that_its_settings_give() {
 #[test]
 fn a_killed_sweep_resumes_without_repeating_or_losing_a_run() {
     let sandbox = with_study();
-    let sweep = "sweep study.toml -v --seeds 25 --no-report";
+    // The detailed log fills the pipe long before the end, so the signals always come in time.
+    let sweep = "sweep study.toml -vv --seeds 50 --set rounds=30 --no-report";
     sandbox.ok(&format!("{sweep} --out whole"));
     let line = format!("{sweep} --threads 1 --out parts");
     let entries = || {
@@ -76,16 +77,16 @@ fn a_killed_sweep_resumes_without_repeating_or_losing_a_run() {
         assert_eq!(running.signal(signal).status, status);
     }
     let before = entries();
-    assert!((4..100).contains(&before));
+    assert!((4..200).contains(&before));
     let torn = sandbox.read("parts/journal.jsonl") + "\n{\"cell\":3,\"se";
     sandbox.write("parts/journal.jsonl", torn);
 
     let resumed = sandbox.ok(&line);
     assert_eq!(
         resumed.stderr.matches("finished a run").count(),
-        100 - before
+        200 - before
     );
-    assert_eq!(entries(), 100);
+    assert_eq!(entries(), 200);
     assert_eq!(tables(&sandbox, "parts"), tables(&sandbox, "whole"));
 }
 

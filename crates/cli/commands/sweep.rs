@@ -89,6 +89,10 @@ fn open(args: &Args) -> Result<Scenario> {
 fn write(sweep: &Sweep, dir: &Path, scenario: &Scenario) -> Result<()> {
     let report = (scenario.no_report != Some(true)).then(|| rangemesh_report::render_sweep(sweep));
     let extras = Vec::from_iter(report.as_deref().map(|page| (REPORT, page)));
+    if report.is_none() {
+        // One from before the sweep was resumed would contradict the tables.
+        let _ = std::fs::remove_file(dir.join(REPORT));
+    }
     Ok(sweep.write(dir, &extras)?)
 }
 

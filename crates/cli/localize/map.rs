@@ -1,14 +1,16 @@
 //! Collects the report's map, in memory that grows with neither the rounds nor the network.
 
-use rand::seq::index::sample;
+use rand::seq::IndexedRandom;
 use rangemesh_formats::results::{Map, MapFrame, MapNode, Status};
-use rangemesh_model::Positions;
 use rangemesh_model::random::stream;
+use rangemesh_model::{Network, Positions};
 
 use super::Input;
 
 /// More points than these merge into a blur on a screen, and slow the page.
 const MOST_NODES: usize = 5_000;
+/// A sample keeps anchors at their share of the network, but at least so many.
+const LEAST_ANCHORS: usize = 100;
 const MOST_LINKS: usize = 40_000;
 /// Points in all frames together: about 2 MB.
 const MOST_POINTS: usize = 100_000;
@@ -28,9 +30,7 @@ pub(super) struct Cartographer {
 
 impl Cartographer {
     pub(super) fn new(Input { network, truth, .. }: &Input) -> Self {
-        let amount = network.len().min(MOST_NODES);
-        let mut shown = sample(&mut stream(0, "map"), network.len(), amount).into_vec();
-        shown.sort_unstable();
+        let shown = choose(network);
         // Offsets from a point of the network keep their digits at UTM-sized coordinates.
         let known = network.anchors().known().chain(truth.positions().known());
         let origin = known.map(|(_, point)| point.to_vec()).next();
@@ -84,5 +84,60 @@ impl Cartographer {
         let stride = links.len().div_ceil(MOST_LINKS).max(1);
         map.links = links.into_iter().step_by(stride).collect();
         map
+    }
+}
+
+/// The nodes to show, ascending: all of a small network.
+fn choose(network: &Network) -> Vec<usize> {
+    let (anchors, sensors): (Vec<_>, Vec<_>) =
+        (0..network.len()).partition(|&node| network.is_anchor(node));
+    let share = (anchors.len() * MOST_NODES).div_ceil(network.len().max(1));
+    let mut rng = stream(0, "map");
+    let mut shown = Vec::from_iter(anchors.sample(&mut rng, share.max(LEAST_ANCHORS)).copied());
+    let room = MOST_NODES - shown.len();
+    shown.extend(sensors.sample(&mut rng, room));
+    shown.sort_unstable();
+    shown
+}
+
+#[cfg(test)]
+mod tests {
+    use rangemesh_model::generate::{Options, generate};
+
+    use super::*;
+
+    #[test]
+    fn a_large_networks_map_is_bounded_and_keeps_its_anchors_and_its_last_round() {
+        let mut options = Options::default();
+        (options.nodes, options.anchors, options.degree) = (20_000, Some(5), Some(2.0));
+        let made = generate(&options, 1).unwrap();
+        let input = Input {
+            network: made.network,
+            truth: made.truth,
+            fit: Default::default(),
+            warnings: Vec::new(),
+        };
+        let (mut cartographer, truth) = (Cartographer::new(&input), input.truth.positions());
+        (0..=99).for_each(|round| cartographer.add_frame(round, truth));
+        let map = cartographer.finish(&input, truth, &[Status::Located; 20_000]);
+
+        assert_eq!(map.nodes.len(), MOST_NODES);
+        let nodes = Vec::from_iter(map.nodes.iter().map(|it| it.id.parse().unwrap()));
+        assert_eq!(
+            nodes
+                .iter()
+                .filter(|&&n| input.network.is_anchor(n))
+                .count(),
+            5
+        );
+        let is_link = |&[a, b]: &[u32; 2]| {
+            input
+                .network
+                .link(nodes[a as usize], nodes[b as usize])
+                .is_some()
+        };
+        assert!(!map.links.is_empty() && map.links.iter().all(is_link));
+        let rounds = Vec::from_iter(map.frames.iter().map(|frame| frame.round));
+        assert_eq!(rounds, Vec::from_iter((0..99).step_by(8).chain([99])));
     }
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 use rangemesh_formats::results::{RERUN, Reference, Results, Summary};
 use rangemesh_model::stats::median;
 use rangemesh_model::{Network, Positions, RangeModel};
-use rangemesh_solve::{Bound, ambiguous, cramer_rao};
+use rangemesh_solve::{Bound, Options, ambiguous, cramer_rao, solve};
 
 use super::Input;
 use crate::error::{Error, Result};
@@ -32,7 +32,16 @@ pub(crate) fn of(input: &Input) -> Reference {
 /// Adds the centralized result, the bound and the map's ellipses, as far as they can be had.
 pub(crate) fn add(input: &Input, results: &mut Results) {
     let model = RangeModel::new(&input.network, input.fit);
-    add_bound_at(input, &model, input.truth.positions(), results);
+    let Input { network, truth, .. } = input;
+    let positions = match solve(network, &model, &Options::default()) {
+        Ok(solution) => solution.positions,
+        Err(cause) => return tracing::info!(%cause, "no centralized result"),
+    };
+    let reference = &mut results.summary.reference;
+    reference.stress = Some(network.stress(&positions));
+    reference.rmse = truth.score(network, &positions).map(|score| score.rmse);
+    add_bound_at(input, &model, &positions, results);
+    tracing::info!("compared with the centralized result");
 }
 
 /// The same for results that were read from `dir`, if their network can still be found.
