@@ -315,3 +315,31 @@ fn the_calculator_gives_the_theorems_schedule() {
     assert!(sandbox.ok(line).stdout.contains("t_0"));
     sandbox.refused(&format!("{line} --gradient-power 0.8"), &["gradient-power"]);
 }
+
+#[test]
+#[cfg(unix)]
+fn a_deployed_problem_brings_its_data_and_gives_the_same_vectors() {
+    use crate::lab::Process;
+
+    let sandbox = with_problem("kind = 'factorization'\nrank = 1\nagents = 3\ndata = 'd.csv'");
+    sandbox.write(
+        "d.csv",
+        "user,item,rating\nann,x,1\nann,y,2\nbo,x,2\nbo,y,4\n",
+    );
+    sandbox.ok("run p.toml --rounds 200 --out here");
+    sandbox.ok("deploy p.toml --rounds 200 --workers 1 --hosts 127.0.0.1 --out lab");
+    std::fs::remove_file(sandbox.path("d.csv")).unwrap();
+
+    let mut collector =
+        Process::start(sandbox.command("collect lab --listen 127.0.0.1:0 -v --out there"));
+    let address = collector.after("listening on ");
+    sandbox.ok(&format!(
+        "node lab/deployment/worker-1.json --listen 127.0.0.1:0 --collector {address}"
+    ));
+    collector.succeed();
+    assert_eq!(
+        sandbox.read("there/vectors.csv"),
+        sandbox.read("here/vectors.csv")
+    );
+    assert!(sandbox.read("there/vectors.csv").contains("U[ann,1]"));
+}

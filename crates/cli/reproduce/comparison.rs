@@ -2,6 +2,7 @@
 
 use rangemesh_codec::{CodecKind, QuantizerKind, Scheme};
 use rangemesh_model::objective::Problem;
+use rangemesh_model::stats::median;
 use rangemesh_node::published::{Method, Steps, Wire};
 use rangemesh_report::{Axis, Chart};
 use rayon::prelude::*;
@@ -190,7 +191,7 @@ impl<'a> Comparison<'a> {
         ] {
             let ratio = ours.objective() / other.objective();
             findings.claim(
-                format!("{claim} The ratio is {}.", figure(ratio)),
+                format!("{claim} (Ratio of the objectives: {}.)", figure(ratio)),
                 ratio < 1.0 - TIE,
             );
         }
@@ -208,6 +209,15 @@ impl<'a> Comparison<'a> {
 impl Entry {
     pub(super) fn objective(&self) -> f64 {
         median_objective(&self.trials)
+    }
+
+    /// The median of the first logged round at or below `goal`; infinite if most never get there.
+    pub(super) fn rounds_to(&self, goal: f64) -> f64 {
+        let arrival = |trial: &Trial| {
+            let first = trial.log.iter().find(|(_, it)| it.objective <= goal);
+            first.map_or(f64::INFINITY, |state| f64::from(state.0))
+        };
+        median(&mut self.trials.iter().map(arrival).collect::<Vec<_>>()).unwrap_or(f64::INFINITY)
     }
 }
 

@@ -121,41 +121,55 @@ fn tucker(options: &Options) -> Result<Findings> {
     let tuned = comparison.tune(comparison.steps, |steps| comparison.descent(steps))?;
     let objective = "Normalized error";
     let mut findings = comparison.findings(objective, [&baseline; 2], tuned)?;
-
-    let with = |schedule| {
-        let mut steps = tuned;
-        steps.schedule = schedule;
-        comparison.descent(steps)
-    };
-    let constant = comparison.tune(Steps::constant(1.0), |steps| comparison.descent(steps))?;
-    let held = comparison.entry("held", "Decrease and hold", with(Schedule::DecreaseAndHold))?;
-    let others = [
-        comparison.entry("constant", "Constant", comparison.descent(constant))?,
-        comparison.entry("diminishing", "Diminishing", with(Schedule::Diminishing))?,
-        comparison.entry("random", "Random", with(Schedule::Random))?,
-    ];
-    let rows: Vec<_> = [(&held, "as fast or faster")]
-        .into_iter()
-        .chain(others.iter().map(|it| (it, "")))
-        .collect();
-    tabulate(
-        &mut findings,
-        "Algorithm 1 under each schedule",
-        objective,
-        &rows,
-    );
-    findings.claim(
-        "Decrease-and-hold ends no more than 10% above any other schedule.",
-        others
-            .iter()
-            .all(|other| held.objective() <= 1.1 * other.objective()),
-    );
+    compare_schedules(&comparison, objective, &mut findings)?;
     findings.difference(format!(
         "The data are a random {} x {} x {} tensor of rank {rank} with 10% noise, not 50 x 500 x 100 \
          neural recordings. All runs have one random start, and there are fewer than the paper's 50.",
         shape[0], shape[1], shape[2]
     ));
     Ok(findings)
+}
+
+/// Figure S1, with each schedule at its own best size.
+fn compare_schedules(
+    comparison: &Comparison<'_>,
+    objective: &str,
+    findings: &mut Findings,
+) -> Result<()> {
+    /// The error by which speed is measured.
+    const GOAL: f64 = 0.1;
+    let entry = |key, name, schedule| {
+        let mut steps = comparison.steps;
+        steps.schedule = schedule;
+        let steps = comparison.tune(steps, |steps| comparison.descent(steps))?;
+        comparison.entry(key, name, comparison.descent(steps))
+    };
+    let held = entry("held", "Decrease and hold", Schedule::DecreaseAndHold)?;
+    let others = [
+        entry("constant", "Constant", Schedule::Constant)?,
+        entry("diminishing", "Diminishing", Schedule::Diminishing)?,
+        entry("random", "Random", Schedule::Random)?,
+    ];
+    let mut rows = vec![(&held, "as fast or faster")];
+    rows.extend(others.iter().map(|other| (other, "")));
+    tabulate(
+        findings,
+        "Algorithm 1 under each schedule",
+        objective,
+        &rows,
+    );
+    let arrival = held.rounds_to(GOAL);
+    findings.claim(
+        format!("No other schedule reaches an error of {GOAL} before decrease-and-hold."),
+        arrival.is_finite() && others.iter().all(|other| arrival <= other.rounds_to(GOAL)),
+    );
+    findings.claim(
+        "No other schedule ends lower than decrease-and-hold.",
+        others
+            .iter()
+            .all(|other| held.objective() <= other.objective()),
+    );
+    Ok(())
 }
 
 fn robust_pca(options: &Options) -> Result<Findings> {
