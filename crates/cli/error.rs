@@ -6,6 +6,7 @@ use rangemesh_formats::ReadError;
 use rangemesh_formats::results::ResultsError;
 use rangemesh_model::generate::GenerateError;
 use rangemesh_runtime::RunError;
+use rangemesh_solve::SolveError;
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;
 
@@ -57,6 +58,15 @@ impl From<ResultsError> for Error {
         match error {
             ResultsError::Read { .. } => Self::input(error),
             _ => Self::failed(error),
+        }
+    }
+}
+
+impl From<SolveError> for Error {
+    fn from(error: SolveError) -> Self {
+        match error {
+            SolveError::Numerical(_) => Self::failed(error),
+            _ => Self::input(error),
         }
     }
 }

@@ -3,6 +3,7 @@
 // Commands that use the shared parts are still being added.
 #![allow(dead_code)]
 
+mod check;
 mod choice;
 mod cluster;
 mod commands;

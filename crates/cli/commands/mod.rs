@@ -1,5 +1,6 @@
 //! One module for each command: its arguments, and an `execute`.
 
+mod check;
 mod collect;
 mod completions;
 mod deploy;
@@ -10,6 +11,7 @@ mod reproduce;
 mod run;
 mod scenarios;
 mod schedule;
+mod solve;
 mod sweep;
 
 use clap::Subcommand;
@@ -19,6 +21,8 @@ use crate::error::Result;
 #[derive(Subcommand)]
 pub(crate) enum Command {
     Run(Box<run::Args>),
+    Solve(Box<solve::Args>),
+    Check(Box<check::Args>),
     Sweep(Box<sweep::Args>),
     Generate(Box<generate::Args>),
     Scenarios(scenarios::Args),
@@ -36,6 +40,8 @@ impl Command {
         match self {
             Self::Run(args) => run::execute(&args),
             Self::Sweep(args) => sweep::execute(&args),
+            Self::Solve(args) => solve::execute(&args),
+            Self::Check(args) => check::execute(&args),
             Self::Generate(args) => generate::execute(*args),
             Self::Scenarios(args) => scenarios::execute(&args),
             Self::Report(args) => report::execute(&args),

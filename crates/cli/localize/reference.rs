@@ -106,7 +106,7 @@ fn bound(input: &Input, model: &RangeModel, estimate: &Positions) -> Option<Boun
 }
 
 /// The spread of a range of weight 1 about the truth, without what the fit is to take out.
-fn noise_at(network: &Network, model: &RangeModel, truth: &Positions) -> Option<f64> {
+pub(crate) fn noise_at(network: &Network, model: &RangeModel, truth: &Positions) -> Option<f64> {
     let measured = || (network.links().iter()).filter_map(|link| Some((link, link.length(truth)?)));
     let mut excesses: Vec<f64> = measured()
         .map(|(link, length)| link.range - length)

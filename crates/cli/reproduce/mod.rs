@@ -1,10 +1,13 @@
 //! The papers' experiments, one module each.
 
 mod annealing;
+mod canonical;
 mod comparison;
 mod decompositions;
 mod escape;
+mod fields;
 mod findings;
+mod heuristics;
 mod saddle;
 mod trials;
 
@@ -15,11 +18,13 @@ pub(crate) use findings::{Findings, Table};
 /// What `reproduce` offers, in the order of its list.
 pub(crate) const EXPERIMENTS: &[Experiment] = &[
     escape::EXPERIMENT,
+    heuristics::EXPERIMENT,
     annealing::EXPERIMENT,
     saddle::EXPERIMENT,
     decompositions::FACTORIZATION,
     decompositions::TUCKER,
     decompositions::ROBUST_PCA,
+    canonical::EXPERIMENT,
 ];
 
 pub(crate) struct Experiment {

@@ -7,6 +7,8 @@ use rangemesh_formats::PathLoss;
 use rangemesh_model::{NoiseModel, Robust};
 use rangemesh_node::pipeline::Sending;
 use rangemesh_runtime::{Faults, Radio};
+use rangemesh_solve::Method;
+use rangemesh_solve::canonical::Schedule;
 use serde::{Deserialize, Serialize};
 
 use super::Generator;
@@ -24,6 +26,16 @@ pub(crate) enum Runtime {
     Tasks,
     Lockstep,
     Processes,
+}
+
+/// Which of its paper's procedures the canonical method follows.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Variant {
+    Algorithm1,
+    #[default]
+    Algorithm2,
+    Direct,
 }
 
 define_scenario! {
@@ -137,6 +149,32 @@ define_scenario! {
         /// The length of the flood [default: to suit the network]
         #[arg(long, value_name = "N", help_heading = "Tuning", hide_short_help = true)]
         flood_rounds: u32,
+    }
+
+    flags SolveFlags under "Solver" {
+        /// The method [default: search]
+        #[arg(short, long, value_parser = choice::<Method>())]
+        method: Method,
+        /// random, mds (classical scaling), sdp, or a CSV file of positions [default: none for
+        /// search and sdp; sdp for steepest, igd, cd and dcd; mds for the others]
+        #[arg(long, value_name = "START")]
+        start: PathBuf,
+        /// The most steps to take [default: to suit the method]
+        #[arg(long, value_name = "N")]
+        iterations: usize,
+        /// Follow the method with Levenberg-Marquardt
+        #[arg(long, num_args = 0, default_missing_value = "true")]
+        refine: bool,
+        /// For igd: how much of the steepest descent a step keeps, above 0.5 [default: 0.6]
+        #[arg(long, value_name = "RHO")]
+        igd_rho: f64,
+        /// For canonical: the perturbed duals alone, those and a final descent, or the
+        /// unperturbed dual [default: algorithm2]
+        #[arg(long, value_parser = choice::<Variant>())]
+        variant: Variant,
+        /// For canonical: a perturbation of 1/k at step k, or of 0.1 [default: decreasing]
+        #[arg(long, value_parser = choice::<Schedule>())]
+        schedule: Schedule,
     }
 
     flags OutputFlags under "Output" {

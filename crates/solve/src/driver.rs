@@ -203,7 +203,8 @@ impl Run<'_> {
             Method::Canonical => {
                 let settings = self.options.canonical;
                 let settings = Settings {
-                    iterations: iterations.unwrap_or(settings.iterations),
+                    iterations: iterations
+                        .unwrap_or(canonical::network::usual_iterations(problem, &settings)),
                     ..settings
                 };
                 let outcome = canonical::network::canonical(problem, x, &settings, log)?;

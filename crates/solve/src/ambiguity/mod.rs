@@ -42,7 +42,7 @@ pub enum Ambiguity {
 impl std::fmt::Display for Ambiguity {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.write_str(match self {
-            Self::FewNeighbours => "too few neighbours",
+            Self::FewNeighbours => "with too few neighbours",
             Self::Flex => "in a part that can flex",
             Self::Flip => "in a part that can flip about the nodes that separate it",
             Self::FlatAnchors => "in a part that can be mirrored about its anchors",

@@ -24,6 +24,15 @@ pub(crate) fn check_size(
     super::check_size(method, "ranges", problem.links.len(), limit, problem.free)
 }
 
+/// A step costs the cube of the number of ranges, and the first twenty settle the layout.
+pub(crate) fn usual_iterations(problem: &Problem, settings: &Settings) -> usize {
+    if problem.links.len() > 800 {
+        settings.iterations.min(20)
+    } else {
+        settings.iterations
+    }
+}
+
 /// The semidefinite relaxation (Biswas and Ye, 2004) in its least-squares form.
 ///
 /// Along `free_axes`, which the anchors do not span, its centre is zero by symmetry. Those
