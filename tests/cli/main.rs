@@ -1,8 +1,5 @@
 //! End-to-end tests of the `rangemesh` program. They are one binary, to link only once.
 
-// Tests that use the shared parts are still being added.
-#![allow(dead_code)]
-
 mod deploy;
 mod failures;
 mod files;
@@ -13,8 +10,8 @@ mod output;
 mod payloads;
 mod processes;
 mod published;
-mod reproduce;
 mod report;
+mod reproduce;
 mod run;
 mod scenario;
 mod support;
