@@ -103,7 +103,7 @@ fn deploying_again_needs_force_and_keeps_what_is_the_users() {
 #[test]
 fn a_collectors_folder_stands_without_the_input() {
     let sandbox = Sandbox::new();
-    sandbox.write("in/links.csv", "a,b\n1,2\n2,3\n3,4\n");
+    sandbox.write("in/links.csv", "from,to\n1,2\n2,3\n3,4\n");
     let problem = "[problem]\nkind = 'classifier'\nagents = 4\nlinks = 'links.csv'\n";
     sandbox.write("in/shared.toml", format!("rounds = 50\n{problem}"));
     sandbox.write("in/rss.csv", "a,b,rss\n1,2,-50\n2,3,-55\n1,3,-58\n");

@@ -1,0 +1,77 @@
+"""Runs rangemesh and its peers side by side. `bench/peers` installs them and calls this."""
+
+import argparse
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+from product import ROOT, Product, Timed, references, table, timed
+
+NETWORKS = ["stanford-1000", "uniform-5000"]
+REPEATS = 5
+PROCESSES = 20
+
+
+def typical(measure: Callable[[], Timed], repeats: int = REPEATS) -> Timed:
+    """The run of median time."""
+    return sorted((measure() for _ in range(repeats)), key=lambda run: run.seconds)[repeats // 2]
+
+
+def solvers(product: Product, data: Path, name: str) -> Iterator[list[str]]:
+    network, best = data / name, references(data)[name]
+    peer = partial(timed, sys.executable, ROOT / "bench" / "centralized.py", network)
+    peers = {
+        "MDS-MAP + GTSAM": typical(partial(peer, "mds"), 3),
+        "GTSAM from a random start": peer("random"),
+    }
+    # The peers are timed without their start-up and files, and rangemesh with its own.
+    runs = {label: (run, run.output["seconds"]) for label, run in peers.items()}
+    for line in ["run --runtime lockstep", "run --runtime lockstep --no-report", "run", "solve"]:
+        run = typical(partial(product.timed, *line.split(), network))
+        runs[f"`rangemesh {line}`"] = (run, run.seconds)
+    baseline = peers["MDS-MAP + GTSAM"].output["seconds"]
+    for label, (run, seconds) in runs.items():
+        yield [
+            label,
+            f"{seconds:.3f}",
+            f"{baseline / seconds:.1f}",
+            f"{run.peak_mib:.0f}",
+            f"{run.output['stress'] / best['stress']:.4f}",
+            f"{run.output['rmse']:.5f}",
+        ]
+
+
+def processes(product: Product) -> Iterator[list[str]]:
+    network = product.generate("--nodes", PROCESSES, "--degree", 6)
+    mpirun = ["mpirun", "--allow-run-as-root", "--oversubscribe", "-n", str(PROCESSES)]
+    # Shared memory between the ranks is MPI's fastest way, and needs no network.
+    local = ["--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "127.0.0.1/8"]
+    script = [sys.executable, str(ROOT / "bench" / "consensus.py"), str(network)]
+    rounds = 2000
+    peer = timed(*mpirun, *local, *script, rounds).output["seconds"]
+    ours = typical(partial(product.timed, "run", network, "--runtime", "processes", "--rounds", 10 * rounds), 3)
+    rates = {
+        "DISROPT's consensus over MPI": PROCESSES * rounds / peer,
+        "`rangemesh run --runtime processes`": PROCESSES * ours.output["rounds"] / ours.seconds,
+    }
+    for label, rate in rates.items():
+        yield [label, f"{rate:,.0f}", f"{rate * peer / (PROCESSES * rounds):.1f}"]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, help="the data folder")
+    data = parser.parse_args().data.resolve()
+    with tempfile.TemporaryDirectory() as scratch:
+        product = Product(scratch)
+        for name in NETWORKS:
+            header = ["Solver", "Seconds", "Times as fast", "Peak MiB", "Stress ratio", "RMSE"]
+            table(f"`{name}`", header, solvers(product, data, name))
+        header = ["Program", "Node-rounds a second", "Times as fast"]
+        table(f"{PROCESSES} processes", header, processes(product))
+
+
+if __name__ == "__main__":
+    main()
