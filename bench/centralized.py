@@ -77,7 +77,7 @@ def levenberg(network: Network, start: Floats) -> Floats:
     for (a, b), length in zip(network.ends.tolist(), network.ranges.tolist()):
         graph.add(gtsam.RangeFactor2(a, b, length, noise))
     for node, point in enumerate(np.where(network.is_anchor[:, None], network.truth, start)):
-        values.insert_point2(node, point)
+        values.insert(node, point)
         if network.is_anchor[node]:
             graph.add(gtsam.PriorFactorPoint2(node, point, pinned))
     found = gtsam.LevenbergMarquardtOptimizer(graph, values).optimize()

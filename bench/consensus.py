@@ -24,7 +24,8 @@ def main() -> None:
     with open(folder / "ranges.csv") as file:
         links = [{index[row["a"]], index[row["b"]]} for row in csv.DictReader(file)]
     neighbours = sorted(end for link in links if rank in link for end in link - {rank})
-    agent = Agent(in_neighbors=neighbours, out_neighbors=neighbours, auto_local=True)
+    weights = {node: 1 / (len(neighbours) + 1) for node in [rank, *neighbours]}
+    agent = Agent(neighbours, neighbours, in_weights=weights, auto_local=False)
     consensus = Consensus(agent, np.random.default_rng(rank).random((3, 1)))
 
     world.Barrier()

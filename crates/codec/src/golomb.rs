@@ -6,17 +6,23 @@ use crate::bits::{BitReader, BitWriter, DecodeError};
 
 impl BitWriter {
     /// Appends `value`, below 2⁶², in the exponential Golomb code of a small `order`.
-    #[inline]
+    #[inline(always)]
     pub fn write_golomb(&mut self, value: u64, order: u32) {
         let shifted = value + (1 << order);
         let digits = shifted.ilog2();
         // A run of zeros that ends in a one says how many digits follow.
-        self.write(1 << (digits - order), digits - order + 1);
-        self.write(shifted, digits);
+        let run = digits - order + 1;
+        match run + digits {
+            width @ ..=64 => self.write((shifted << 1 | 1) << (run - 1), width),
+            _ => {
+                self.write(1 << (run - 1), run);
+                self.write(shifted, digits);
+            }
+        }
     }
 
     /// Appends a signed `value`, smaller than 2⁶¹ in size, counted as 0, -1, 1, -2, 2, ….
-    #[inline]
+    #[inline(always)]
     pub fn write_signed_golomb(&mut self, value: i64, order: u32) {
         self.write_golomb(((value << 1) ^ (value >> 63)) as u64, order);
     }

@@ -127,12 +127,17 @@ impl Scheme {
         last: &mut [f64],
         last_round: Option<u32>,
     ) -> Result<Decoded, DecodeError> {
-        // The default scheme is small enough to go inside the caller's loop over its links.
-        if (self.quantizer, self.codec) == (QuantizerKind::Switching, CodecKind::Golomb) {
+        if self.is_default() {
             difference::decode(&quantizer::Switching, self.order(), bits, last, lattice)?;
             return Ok(Decoded::Exact);
         }
         self.decode_any(bits, lattice, last, last_round)
+    }
+
+    /// This scheme is small enough to go inside the caller's loop.
+    #[inline(always)]
+    fn is_default(&self) -> bool {
+        (self.quantizer, self.codec) == (QuantizerKind::Switching, CodecKind::Golomb)
     }
 
     fn decode_any(
@@ -176,8 +181,27 @@ pub struct Encoder {
 impl Encoder {
     /// Appends `values` to `out`. `last` holds what the previous message stood for (zeros at
     /// first), and is set to what this one does.
-    #[inline]
+    #[inline(always)]
     pub fn encode(
+        &mut self,
+        scheme: &Scheme,
+        values: &[f64],
+        last: &mut [f64],
+        lattice: Lattice,
+        rng: &mut impl Rng,
+        out: &mut BitWriter,
+    ) {
+        if !scheme.is_default() {
+            return self.encode_any(scheme, values, last, lattice, rng, out);
+        }
+        let quantizer = &quantizer::Switching;
+        let levels = values
+            .iter()
+            .map(|&value| draw_level(quantizer, value, lattice, rng));
+        difference::encode(quantizer, scheme.order(), levels, last, lattice, out);
+    }
+
+    fn encode_any(
         &mut self,
         scheme: &Scheme,
         values: &[f64],

@@ -13,22 +13,6 @@ use rangemesh_model::random::{Stream, gaussian};
 /// Backtracking gives up here, since a smaller step is lost in rounding.
 const MOST_HALVINGS: usize = 48;
 
-/// Whether a node may move in this round. No two neighbours get the same round, and it takes no
-/// message to agree: every address has a rank in every round, and the local highest moves.
-#[inline]
-pub(crate) fn has_turn(round: u32, own: u32, neighbours: impl IntoIterator<Item = u32>) -> bool {
-    let rank = |address: u32| {
-        // The finalizer of SplitMix64.
-        let mut z = u64::from(round) << 32 | u64::from(address);
-        z = (z ^ z >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        z = (z ^ z >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-        z ^ z >> 31
-    };
-    let own = rank(own);
-    // A low rank seldom wins, so it does not try. That saves most of the comparisons.
-    own >= 3 << 62 && neighbours.into_iter().all(|address| rank(address) < own)
-}
-
 /// One term of a node's own stress.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Neighbour<'a> {
@@ -140,6 +124,7 @@ mod tests {
     use rangemesh_model::random::stream;
 
     use super::*;
+    use crate::turns::Turns;
 
     /// Thirty sensors in the unit square, with exact ranges up to 0.4.
     fn links() -> Vec<Vec<(usize, f64)>> {
@@ -173,7 +158,7 @@ mod tests {
         for round in 0..300 {
             let heard = positions.clone();
             for (a, position) in positions.iter_mut().enumerate() {
-                if has_turn(round, a as u32, links[a].iter().map(|l| l.0 as u32)) {
+                if Turns::new(a as u32, links[a].iter().map(|l| l.0 as u32)).include(round) {
                     escape(position, &view(&links[a], &heard), 0.0, &mut rng);
                 }
             }
@@ -181,21 +166,6 @@ mod tests {
         }
         for (a, links) in links.iter().enumerate() {
             assert!(links.iter().all(|&(b, _)| positions[a] != positions[b]));
-        }
-    }
-
-    #[test]
-    fn neighbours_never_share_a_turn_and_everyone_gets_one() {
-        let links = links();
-        let turn = |round, a: usize| has_turn(round, a as u32, links[a].iter().map(|l| l.0 as u32));
-        for (a, links) in links.iter().enumerate() {
-            let turns: Vec<u32> = (0..300).filter(|&round| turn(round, a)).collect();
-            assert!(!turns.is_empty());
-            assert!(
-                turns
-                    .iter()
-                    .all(|&round| links.iter().all(|&(b, _)| !turn(round, b)))
-            );
         }
     }
 

@@ -1,11 +1,14 @@
 //! The [`Node`] trait and the distributed algorithms.
 
+#[doc(hidden)]
+pub mod board;
 mod escape;
 mod node;
 pub mod pipeline;
 mod program;
 pub mod published;
 mod sensor;
+mod turns;
 
 pub use node::{Health, Message, Node, Stage};
 pub use program::{Knowledge, Program, ProgramError};

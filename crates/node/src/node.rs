@@ -3,6 +3,8 @@
 use rangemesh_codec::{BitReader, BitWriter};
 use serde::{Deserialize, Serialize};
 
+use crate::board::{Board, Row, Sharing};
+
 /// One sensor's state machine. It has no socket, clock or thread, so it runs on every runtime.
 ///
 /// In each round, from 0, the runtime calls [`send`](Self::send) and then
@@ -30,6 +32,22 @@ pub trait Node: Send {
     /// Reports the algorithm's own event counts, such as `escapes`, by name. The log sums them
     /// over the nodes.
     fn counters(&self, _report: &mut dyn FnMut(&'static str, u64)) {}
+
+    /// Whether the next two may take the place of `send` and `step`.
+    #[doc(hidden)]
+    fn sharing(&self) -> Option<Sharing> {
+        None
+    }
+
+    /// Sends, and decodes the payload into `row` as a receiver would. Returns the bits read.
+    #[doc(hidden)]
+    fn send_shared(&mut self, _round: u32, _payload: &mut BitWriter, _row: &mut Row) -> usize {
+        0
+    }
+
+    /// Steps on what the neighbours have put on the board, in `slots` in link order.
+    #[doc(hidden)]
+    fn step_shared(&mut self, _round: u32, _board: &Board<'_>, _slots: &[u32]) {}
 }
 
 /// A neighbour's broadcast, as it arrives.

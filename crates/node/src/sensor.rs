@@ -4,6 +4,8 @@ use rangemesh_model::Network;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
+use crate::turns::Turns;
+
 /// A sensor's own knowledge. Self-localization nodes are built from this and common settings.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -45,9 +47,9 @@ impl Sensor {
         }
     }
 
-    /// Its own radio address.
-    pub(crate) fn address(&self) -> u32 {
-        address(&self.id)
+    /// The rounds in which it may move while its neighbours do not.
+    pub(crate) fn turns(&self) -> Turns {
+        Turns::new(address(&self.id), self.ranges.iter().map(|it| it.address))
     }
 }
 

@@ -1,6 +1,7 @@
 //! A node with its meter. Every runtime drives its nodes through this.
 
 use rangemesh_codec::BitWriter;
+use rangemesh_node::board::{Board, Row, Sharing};
 use rangemesh_node::{Health, Message, Node};
 
 use crate::hash::mix;
@@ -28,16 +29,54 @@ impl Actor {
     pub(crate) fn send(&mut self, round: u32, payload: &mut BitWriter, meter: Meter) {
         self.node.send(round, payload);
         if !payload.is_empty() {
-            meter.count_sent(&mut self.tally, payload.len());
-            let header = mix(self.digest, u64::from(round) << 32 | payload.len() as u64);
-            self.digest = payload.words().iter().copied().fold(header, mix);
+            self.count(round, payload, meter);
         }
+    }
+
+    /// The same onto the board. `echo` counts what each neighbour hears of it.
+    #[inline]
+    pub(crate) fn send_shared(
+        &mut self,
+        round: u32,
+        payload: &mut BitWriter,
+        (row, echo): (&mut Row, &mut Tally),
+        meter: Meter,
+    ) {
+        let consumed = self.node.send_shared(round, payload, row);
+        if !payload.is_empty() {
+            self.count(round, payload, meter);
+            meter.count_heard(echo, payload.len(), consumed);
+        }
+    }
+
+    #[inline]
+    fn count(&mut self, round: u32, payload: &BitWriter, meter: Meter) {
+        meter.count_sent(&mut self.tally, payload.len());
+        let header = mix(self.digest, u64::from(round) << 32 | payload.len() as u64);
+        self.digest = payload.words().iter().copied().fold(header, mix);
     }
 
     #[inline]
     pub(crate) fn step(&mut self, round: u32, inbox: &mut [Message<'_>], meter: Meter) {
         self.node.step(round, inbox);
-        meter.count_heard(&mut self.tally, inbox);
+        for Message { payload, .. } in inbox {
+            let consumed = payload.consumed();
+            meter.count_heard(&mut self.tally, consumed + payload.remaining(), consumed);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn step_shared(&mut self, round: u32, board: &Board<'_>, slots: &[u32]) {
+        self.node.step_shared(round, board, slots);
+    }
+
+    pub(crate) fn sharing(&self) -> Option<Sharing> {
+        self.node.sharing()
+    }
+
+    /// Books what the node has heard from the board.
+    pub(crate) fn credit(&mut self, heard: Tally) {
+        self.tally += heard;
     }
 
     /// Adds the node to its group's progress.

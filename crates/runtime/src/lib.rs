@@ -5,12 +5,14 @@
 //! way. The module [`tcp`] spreads the same nodes over processes.
 
 mod actor;
+mod chunk;
 mod faults;
 mod graph;
 mod hash;
 mod ledger;
 mod lockstep;
 mod mail;
+mod mailbox;
 mod meter;
 mod outcome;
 mod plan;

@@ -14,15 +14,21 @@ use crate::simulation::{Make, RunError, Simulation};
 
 /// Below this many nodes, handing half a round to another core costs what it saves.
 pub(crate) const PARALLEL_FROM: usize = 400;
+/// This many nearby nodes are visited in order of degree. The processor can then tell where each
+/// one's loop over its links ends, and start on the next node meanwhile.
+const SORTED_RUN: usize = 256;
 
 impl Simulation<'_> {
     /// Runs all nodes in one loop, round by round. This is the fastest runtime.
     pub fn lockstep(&self, observer: &mut dyn FnMut(&Snapshot)) -> Result<Outcome, RunError> {
-        let order = self.graph.breadth_first(0);
+        let mut order = self.graph.breadth_first(0);
+        for run in order.chunks_mut(SORTED_RUN) {
+            run.sort_by_key(|&node| self.graph.neighbours(node as usize).len());
+        }
         let pool = Pool::new(self.thread_count(PARALLEL_FROM), self.threads.is_some())?;
         let mut region = {
             let (layout, plan) = (Whole::new(self, &order)?, self.plan);
-            pool.run(|| Region::new(&layout, plan, pool.threads))
+            pool.run(|| Region::new(&layout, plan, pool.threads).with_board())
         };
         let groups = order.chunks(region.chunk_size());
         let mut ledger = Ledger::new(self.graph, self.plan, groups, observer);

@@ -61,8 +61,13 @@ impl Mail {
         }
     }
 
+    /// The bits in each slot.
+    pub(crate) fn lens(&self) -> &[u32] {
+        &self.lens
+    }
+
     /// The words of a slot, and how many bits they hold.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn get(&self, slot: u32) -> (&[u64], usize) {
         let (len, word) = (
             self.lens[slot as usize] as usize,

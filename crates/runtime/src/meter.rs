@@ -3,7 +3,6 @@
 use std::iter::Sum;
 use std::ops::{AddAssign, Sub};
 
-use rangemesh_node::Message;
 use serde::{Deserialize, Serialize};
 
 /// What a node, a stage or a whole run sent and heard. A broadcast is sent once, and heard once
@@ -31,6 +30,10 @@ pub struct Tally {
 }
 
 impl Tally {
+    pub(crate) fn times(self, count: u32) -> Self {
+        self.combine(self, |it, _| it.wrapping_mul(count.into()))
+    }
+
     fn combine(self, other: Self, op: impl Fn(u64, u64) -> u64) -> Self {
         Self {
             bits: op(self.bits, other.bits),
@@ -99,15 +102,12 @@ impl Meter {
         tally.bytes += (bits as u64).div_ceil(8);
     }
 
-    /// Counts an inbox that a node has read.
+    /// Counts a message that a receiver has read as far as `consumed`.
     #[inline]
-    pub(crate) fn count_heard(self, tally: &mut Tally, inbox: &[Message<'_>]) {
-        for Message { payload, .. } in inbox {
-            let bits = payload.consumed() + payload.remaining();
-            tally.packets_heard += self.packets(bits);
-            tally.bytes_heard += (bits as u64).div_ceil(8);
-            tally.bits_delivered += bits as u64;
-            tally.bits_consumed += payload.consumed() as u64;
-        }
+    pub(crate) fn count_heard(self, tally: &mut Tally, bits: usize, consumed: usize) {
+        tally.packets_heard += self.packets(bits);
+        tally.bytes_heard += (bits as u64).div_ceil(8);
+        tally.bits_delivered += bits as u64;
+        tally.bits_consumed += consumed as u64;
     }
 }

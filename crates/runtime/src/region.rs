@@ -3,16 +3,17 @@
 //! A region's nodes post into slots of flat, double-buffered mail. It is the whole network for
 //! `lockstep`. For a worker, further *ghost* slots stand for senders in other processes.
 
+use std::cmp::Ordering;
 use std::ops::Range;
 
-use rangemesh_codec::{BitReader, BitWriter};
-use rangemesh_node::{Message, Node};
+use rangemesh_node::Node;
+use rangemesh_node::board::{Board, Row};
 use rayon::prelude::*;
 
-use crate::actor::Actor;
-use crate::faults::{Antenna, Channel, Role};
+use crate::chunk::Chunk;
+use crate::faults::{Channel, Role};
 use crate::ledger::{Progress, State};
-use crate::mail::{Block, Mail, Payload, recycle};
+use crate::mail::{Block, Mail};
 use crate::meter::Meter;
 use crate::plan::Plan;
 
@@ -54,6 +55,14 @@ pub(crate) struct Region {
     spare: Mail,
     channel: Channel,
     meter: Meter,
+    boards: Option<Boards>,
+}
+
+/// The board of the latest broadcasts, and the space for the next.
+struct Boards {
+    /// The first round that uses them.
+    from: u32,
+    rows: [Vec<Row>; 2],
 }
 
 impl Region {
@@ -83,6 +92,7 @@ impl Region {
             spare: Mail::new(nodes + ghosts, count + 1),
             channel: Channel::new(plan),
             meter: Meter::new(plan.max_payload_bytes),
+            boards: None,
         }
     }
 
@@ -91,17 +101,77 @@ impl Region {
         self.chunk_size
     }
 
+    /// Lets the nodes share a board, if all can. There must be no ghosts.
+    pub(crate) fn with_board(mut self) -> Self {
+        let mut offers = self.chunks.iter().flat_map(Chunk::offers);
+        let first = offers.next().flatten();
+        let agreed =
+            offers.all(|offer| offer == first) && self.chunks.iter().all(Chunk::is_perfect);
+        drop(offers);
+        self.boards = first.filter(|_| agreed).map(|sharing| Boards {
+            from: sharing.from,
+            rows: Default::default(),
+        });
+        self
+    }
+
     /// Visits each node once, while its state is in the cache.
     pub(crate) fn pass(&mut self, pass: Pass) {
-        let work = (self.chunks.iter_mut()).zip(self.spare.blocks(self.nodes, self.chunk_size));
-        let run = |(chunk, block): (&mut Chunk, Block<'_>)| match chunk.antennas.is_empty() {
-            true => chunk.pass_perfect(pass, &self.mail, block, self.meter),
-            false => chunk.pass_faulty(pass, &self.mail, block, self.meter, &self.channel),
-        };
-        match self.parallel {
-            true => work.collect::<Vec<_>>().into_par_iter().for_each(run),
-            false => work.for_each(run),
+        match self
+            .boards
+            .as_ref()
+            .map(|boards| pass.round.cmp(&boards.from))
+        {
+            None | Some(Ordering::Less) => self.pass_by_mail(pass),
+            Some(Ordering::Equal) => {
+                self.pass_by_mail(Pass {
+                    send: false,
+                    ..pass
+                });
+                self.pass_by_board(Pass {
+                    step: false,
+                    report: false,
+                    ..pass
+                });
+            }
+            Some(Ordering::Greater) => self.pass_by_board(pass),
         }
+    }
+
+    fn pass_by_mail(&mut self, pass: Pass) {
+        let work = (self.chunks.iter_mut()).zip(self.spare.blocks(self.nodes, self.chunk_size));
+        share_out(work, self.parallel, |(chunk, block)| {
+            match chunk.is_perfect() {
+                true => chunk.pass_perfect(pass, &self.mail, block, self.meter),
+                false => chunk.pass_faulty(pass, &self.mail, block, self.meter, &self.channel),
+            }
+        });
+        std::mem::swap(&mut self.mail, &mut self.spare);
+    }
+
+    fn pass_by_board(&mut self, pass: Pass) {
+        let Some(Boards {
+            rows: [rows, spare],
+            ..
+        }) = &mut self.boards
+        else {
+            return;
+        };
+        spare.resize(self.nodes, Row::default());
+        let board = Board {
+            rows,
+            lens: self.mail.lens(),
+        };
+        let spaces =
+            (self.spare.blocks(self.nodes, self.chunk_size)).zip(spare.chunks_mut(self.chunk_size));
+        share_out(
+            self.chunks.iter_mut().zip(spaces),
+            self.parallel,
+            |(chunk, space)| {
+                chunk.pass_shared(pass, board, space, self.meter);
+            },
+        );
+        std::mem::swap(rows, spare);
         std::mem::swap(&mut self.mail, &mut self.spare);
     }
 
@@ -130,22 +200,19 @@ impl Region {
     /// Tells each node that hears one of these ghosts that the link is gone.
     pub(crate) fn lose(&mut self, ghosts: Range<usize>) {
         let slots = self.nodes + ghosts.start..self.nodes + ghosts.end;
-        for chunk in &mut self.chunks {
-            let mut senders = chunk.senders.iter();
-            for (actor, &degree) in chunk.actors.iter_mut().zip(&chunk.degrees) {
-                for (link, &slot) in senders.by_ref().take(degree as usize).enumerate() {
-                    if slots.contains(&(slot as usize)) {
-                        actor.link_lost(link);
-                    }
-                }
-            }
-        }
+        self.chunks.iter_mut().for_each(|chunk| chunk.lose(&slots));
     }
 
     /// Frees the nodes, chunk by chunk, after `rounds` rounds.
-    pub(crate) fn end(self, rounds: u32) -> Vec<State> {
-        drop((self.mail, self.spare));
-        let end = |chunk: Chunk| chunk.state(rounds);
+    pub(crate) fn end(mut self, rounds: u32) -> Vec<State> {
+        drop((self.mail, self.spare, self.boards));
+        let echoes: Vec<_> = self.chunks.iter_mut().map(Chunk::take_echoes).collect();
+        let end = |mut chunk: Chunk| {
+            if echoes.iter().any(|echoes| !echoes.is_empty()) {
+                chunk.credit(|slot| echoes[slot / self.chunk_size][slot % self.chunk_size]);
+            }
+            chunk.state(rounds)
+        };
         match self.parallel {
             true => self.chunks.into_par_iter().map(end).collect(),
             false => self.chunks.into_iter().map(end).collect(),
@@ -153,128 +220,13 @@ impl Region {
     }
 }
 
-/// The nodes that one thread takes at a time.
-struct Chunk {
-    actors: Vec<Actor>,
-    /// The slots that each node hears, one node after another.
-    senders: Vec<u32>,
-    degrees: Vec<u32>,
-    /// Empty on a perfect channel.
-    antennas: Vec<Antenna>,
-    progress: Progress,
-    scratch: Vec<u32>,
-    inbox: Vec<Message<'static>>,
-    payload: BitWriter,
-}
-
-impl Chunk {
-    fn new(layout: &impl Layout, slots: Range<usize>) -> Self {
-        let degree = |slot| layout.senders(slot).count() as u32;
-        let degrees: Vec<u32> = slots.clone().map(degree).collect();
-        let mut senders = Vec::with_capacity(degrees.iter().sum::<u32>() as usize);
-        senders.extend(slots.clone().flat_map(|slot| layout.senders(slot)));
-        let antenna = |slot: usize| {
-            let neighbours = layout.senders(slot).filter_map(|it| layout.role(it));
-            Some(Antenna::new(layout.role(slot as u32)?, neighbours))
-        };
-        Self {
-            antennas: slots.clone().map_while(antenna).collect(),
-            actors: slots.map(|slot| Actor::new(layout.node(slot))).collect(),
-            scratch: vec![0; degrees.iter().max().map_or(0, |&most| most as usize)],
-            senders,
-            degrees,
-            progress: Progress::default(),
-            inbox: Vec::new(),
-            payload: BitWriter::new(),
-        }
-    }
-
-    fn pass_perfect(&mut self, pass: Pass, mail: &Mail, mut block: Block<'_>, meter: Meter) {
-        // Locals, because a neighbouring chunk on another core may share this one's cache lines.
-        let mut inbox = recycle(std::mem::take(&mut self.inbox));
-        let mut payload = std::mem::take(&mut self.payload);
-        let mut progress = Progress::at(pass.round);
-        let mut rest = &self.senders[..];
-        block.clear();
-        for (at, (actor, &degree)) in self.actors.iter_mut().zip(&self.degrees).enumerate() {
-            if pass.step {
-                let senders;
-                (senders, rest) = rest.split_at(degree as usize);
-                let busy = mail.busy_links(senders, &mut self.scratch);
-                inbox.clear();
-                inbox.extend(busy.iter().map(|&link| {
-                    let (words, len) = mail.get(senders[link as usize]);
-                    Message::new(link as usize, pass.round - 1, BitReader::new(words, len))
-                }));
-                actor.step(pass.round - 1, &mut inbox, meter);
-            }
-            if pass.report {
-                actor.report(false, &mut progress);
-            }
-            if pass.send {
-                actor.send(pass.round, &mut payload, meter);
-                post(&mut payload, &mut block, at);
-            }
-        }
-        (self.inbox, self.payload, self.progress) = (recycle(inbox), payload, progress);
-    }
-
-    fn pass_faulty(
-        &mut self,
-        pass: Pass,
-        mail: &Mail,
-        mut block: Block<'_>,
-        meter: Meter,
-        channel: &Channel,
-    ) {
-        let mut inbox = recycle(std::mem::take(&mut self.inbox));
-        let mut payload = std::mem::take(&mut self.payload);
-        let mut progress = Progress::at(pass.round);
-        let mut rest = &self.senders[..];
-        block.clear();
-        for (at, (actor, antenna)) in self.actors.iter_mut().zip(&mut self.antennas).enumerate() {
-            let role = antenna.role;
-            if pass.step {
-                let senders;
-                (senders, rest) = rest.split_at(self.degrees[at] as usize);
-                let busy = mail.busy_links(senders, &mut self.scratch);
-                let sent = busy.iter().map(|&link| {
-                    let (words, len) = mail.get(senders[link as usize]);
-                    (link as usize, Payload::new(words, len))
-                });
-                inbox.clear();
-                inbox.extend(antenna.receive(channel, pass.round - 1, sent));
-                if channel.awake(role, pass.round - 1) {
-                    actor.step(pass.round - 1, &mut inbox, meter);
-                }
-            }
-            if pass.report {
-                actor.report(role.crashed_within(pass.round), &mut progress);
-            }
-            if pass.send && channel.awake(role, pass.round) {
-                actor.send(pass.round, &mut payload, meter);
-                post(&mut payload, &mut block, at);
-            }
-        }
-        (self.inbox, self.payload, self.progress) = (recycle(inbox), payload, progress);
-    }
-
-    fn state(&self, rounds: u32) -> State {
-        let mut state = State::at(rounds);
-        for (at, actor) in self.actors.iter().enumerate() {
-            let antenna = self.antennas.get(at);
-            let crashed = antenna.is_some_and(|it| it.role.crashed_within(rounds));
-            actor.describe(crashed, &mut state);
-        }
-        state
-    }
-}
-
-/// Moves a payload, if there is one, into the block's slot `at`.
-#[inline]
-fn post(payload: &mut BitWriter, block: &mut Block<'_>, at: usize) {
-    if !payload.is_empty() {
-        block.post(at, payload.words(), payload.len());
-        payload.truncate(0);
+fn share_out<T: Send>(
+    work: impl Iterator<Item = T>,
+    parallel: bool,
+    run: impl Fn(T) + Send + Sync,
+) {
+    match parallel {
+        true => work.collect::<Vec<_>>().into_par_iter().for_each(run),
+        false => work.for_each(run),
     }
 }

@@ -5,6 +5,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
 use rangemesh_codec::BitWriter;
 use rangemesh_node::Message;
@@ -14,25 +15,17 @@ use crate::actor::Actor;
 use crate::faults::{Antenna, Channel, Roles};
 use crate::ledger::{Ledger, Progress, State};
 use crate::mail::{Payload, recycle};
+use crate::mailbox::Mailbox;
 use crate::meter::Meter;
 use crate::outcome::{Outcome, Snapshot};
 use crate::simulation::{RunError, Simulation};
 
 /// Below this many nodes, waking tasks across cores costs more than a second core gives.
 const PARALLEL_FROM: usize = 200;
-
-enum Frame {
-    Silent {
-        odd: bool,
-    },
-    Broadcast {
-        odd: bool,
-        link: u32,
-        payload: Payload,
-    },
-    /// The sender has ended early, so the receiver cannot go on either.
-    Stopped,
-}
+/// The log lets reports gather for this long. To wake it for each would cost more than the nodes do.
+const LOG_PAUSE: Duration = Duration::from_micros(200);
+/// Room for the reports of one pause.
+const LEAST_LOG_QUEUE: usize = 2048;
 
 enum Report {
     Progress(Progress),
@@ -64,7 +57,7 @@ impl Simulation<'_> {
             stop: self.stop.clone(),
         });
         let order = self.graph.breadth_first(0);
-        let (log, mut reports) = mpsc::channel(order.len().max(1));
+        let (log, mut reports) = mpsc::channel(order.len().max(LEAST_LOG_QUEUE));
         let handles: Vec<_> = (self.wire(&order, roles.as_ref()).into_iter().enumerate())
             .map(|(group, task)| runtime.spawn(task.run(shared.clone(), group, log.clone())))
             .collect();
@@ -72,7 +65,10 @@ impl Simulation<'_> {
 
         let mut ledger = Ledger::new(self.graph, self.plan, order.chunks(1), observer);
         let mut batch = Vec::new();
-        while reports.blocking_recv_many(&mut batch, order.len().max(1)) > 0 {
+        while reports.blocking_recv_many(&mut batch, usize::MAX) > 0 {
+            if batch.len() < LEAST_LOG_QUEUE / 2 {
+                std::thread::sleep(LOG_PAUSE);
+            }
             for (group, report) in batch.drain(..) {
                 match report {
                     Report::Progress(progress) => ledger.progress(group, progress),
@@ -90,48 +86,51 @@ impl Simulation<'_> {
 
     /// Makes the nodes in `order`, and a channel into each.
     fn wire(&self, order: &[u32], roles: Option<&Roles>) -> Vec<Task> {
-        let mut tasks = Vec::with_capacity(order.len());
-        let mut senders = Vec::with_capacity(order.len());
+        let neighbours = |node: u32| self.graph.neighbours(node as usize);
+        let mailboxes = order
+            .iter()
+            .map(|&node| Mailbox::new(neighbours(node).len()));
+        let mailboxes: Arc<[Mailbox]> = mailboxes.collect();
         let mut slots = vec![0; order.len()];
-        for &node in order {
-            let neighbours = self.graph.neighbours(node as usize);
-            // Room for two rounds of frames, and for word that a neighbour has stopped.
-            let (sender, frames) = mpsc::channel(3 * neighbours.len().max(1));
-            slots[node as usize] = tasks.len();
-            senders.push(sender);
+        let mut tasks = Vec::with_capacity(order.len());
+        for (slot, &node) in order.iter().enumerate() {
+            slots[node as usize] = slot;
             tasks.push(Task {
                 actor: Actor::new((self.make)(node as usize)),
                 antenna: roles.map(|roles| {
-                    Antenna::new(roles.of(node), neighbours.iter().map(|&it| roles.of(it)))
+                    Antenna::new(
+                        roles.of(node),
+                        neighbours(node).iter().map(|&it| roles.of(it)),
+                    )
                 }),
-                outlets: Outlets(Vec::with_capacity(neighbours.len())),
-                inlet: Inlet::new(frames, neighbours.len()),
+                outlets: Outlets {
+                    mailboxes: mailboxes.clone(),
+                    links: Vec::with_capacity(neighbours(node).len()),
+                },
             });
         }
-        for (&node, sender) in order.iter().zip(senders) {
-            for (link, &from) in self.graph.neighbours(node as usize).iter().enumerate() {
+        for (slot, &node) in order.iter().enumerate() {
+            for (link, &from) in neighbours(node).iter().enumerate() {
                 let outlets = &mut tasks[slots[from as usize]].outlets;
-                outlets.0.push((sender.clone(), link as u32));
+                outlets.links.push((slot as u32, link as u32));
             }
         }
         tasks
     }
 }
 
-/// The channel into each neighbour, and what that neighbour calls the link.
-struct Outlets(Vec<(mpsc::Sender<Frame>, u32)>);
+/// The channels into a node's neighbours.
+struct Outlets {
+    mailboxes: Arc<[Mailbox]>,
+    /// Each neighbour's mailbox, and what that neighbour calls the link.
+    links: Vec<(u32, u32)>,
+}
 
 impl Outlets {
     fn broadcast(&self, round: u32, payload: &BitWriter) {
-        let odd = round % 2 == 1;
         let payload = (!payload.is_empty()).then(|| Payload::new(payload.words(), payload.len()));
-        for &(ref outlet, link) in &self.0 {
-            let frame = match payload.clone() {
-                Some(payload) => Frame::Broadcast { odd, link, payload },
-                None => Frame::Silent { odd },
-            };
-            // The channel is never full, and a neighbour that has stopped needs nothing.
-            let _ = outlet.try_send(frame);
+        for &(slot, link) in &self.links {
+            self.mailboxes[slot as usize].deliver(round, link as usize, payload.as_ref());
         }
     }
 }
@@ -139,62 +138,9 @@ impl Outlets {
 impl Drop for Outlets {
     /// Also runs when a node panics, so that its neighbours do not wait for ever.
     fn drop(&mut self) {
-        for (outlet, _) in &self.0 {
-            let _ = outlet.try_send(Frame::Stopped);
+        for &(slot, _) in &self.links {
+            self.mailboxes[slot as usize].abandon();
         }
-    }
-}
-
-/// Sorts the frames that come in by round.
-struct Inlet {
-    frames: mpsc::Receiver<Frame>,
-    batch: Vec<Frame>,
-    degree: usize,
-    /// For even and for odd rounds: how many frames are here, and those with a payload.
-    counts: [usize; 2],
-    heard: [Vec<(usize, Payload)>; 2],
-    stopped: bool,
-}
-
-impl Inlet {
-    fn new(frames: mpsc::Receiver<Frame>, degree: usize) -> Self {
-        Self {
-            frames,
-            batch: Vec::new(),
-            degree,
-            counts: [0; 2],
-            heard: Default::default(),
-            stopped: false,
-        }
-    }
-
-    /// Waits for a round's frames, and returns its payloads in link order. Returns nothing if
-    /// a neighbour has stopped.
-    async fn round(&mut self, round: u32) -> Option<&mut Vec<(usize, Payload)>> {
-        let now = round as usize % 2;
-        if self.degree == 0 {
-            // A node alone never waits, and would keep its thread to the end of the run.
-            tokio::task::coop::consume_budget().await;
-        }
-        while self.counts[now] < self.degree {
-            if self.stopped {
-                return None;
-            }
-            self.stopped = self.frames.recv_many(&mut self.batch, usize::MAX).await == 0;
-            for frame in self.batch.drain(..) {
-                match frame {
-                    Frame::Silent { odd } => self.counts[usize::from(odd)] += 1,
-                    Frame::Broadcast { odd, link, payload } => {
-                        self.counts[usize::from(odd)] += 1;
-                        self.heard[usize::from(odd)].push((link as usize, payload));
-                    }
-                    Frame::Stopped => self.stopped = true,
-                }
-            }
-        }
-        self.counts[now] = 0;
-        self.heard[now].sort_unstable_by_key(|&(link, _)| link);
-        Some(&mut self.heard[now])
     }
 }
 
@@ -202,14 +148,13 @@ struct Task {
     actor: Actor,
     antenna: Option<Antenna>,
     outlets: Outlets,
-    inlet: Inlet,
 }
 
 impl Task {
     async fn run(mut self, shared: Arc<Shared>, group: usize, log: mpsc::Sender<(usize, Report)>) {
         let role = self.antenna.as_ref().map(|antenna| antenna.role);
         let crashed = |rounds| role.is_some_and(|role| role.crashed_within(rounds));
-        let (mut payload, mut inbox) = (BitWriter::new(), Vec::new());
+        let (mut payload, mut heard, mut inbox) = (BitWriter::new(), Vec::new(), Vec::new());
         let mut logged = shared.logged.iter().copied().peekable();
         let mut round = 0;
         loop {
@@ -228,9 +173,12 @@ impl Task {
                 self.actor.send(round, &mut payload, shared.meter);
             }
             self.outlets.broadcast(round, &payload);
-            let Some(heard) = self.inlet.round(round).await else {
+            if !self.outlets.mailboxes[group]
+                .collect(round, &mut heard)
+                .await
+            {
                 break;
-            };
+            }
             let mut messages = recycle(inbox);
             match &mut self.antenna {
                 Some(it) => messages.extend(it.receive(&shared.channel, round, heard.drain(..))),
@@ -247,7 +195,7 @@ impl Task {
         }
         if round == shared.rounds {
             // Slower neighbours may still be waiting for others, and must not give up.
-            self.outlets.0.clear();
+            self.outlets.links.clear();
         }
         drop(self.outlets);
         let mut state = State::at(round);

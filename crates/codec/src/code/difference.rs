@@ -6,7 +6,7 @@ use super::checked_value;
 use crate::bits::{BitReader, BitWriter, DecodeError};
 use crate::quantizer::{Lattice, Quantizer};
 
-#[inline]
+#[inline(always)]
 pub(crate) fn encode(
     quantizer: &impl Quantizer,
     order: u32,

@@ -27,28 +27,38 @@ const REFITTING_STEPS: usize = 10;
 #[derive(Debug)]
 pub(super) struct AnchorFlood {
     paths: Vec<Path>,
+    /// Nothing waits to be sent.
+    is_quiet: bool,
 }
 
 impl AnchorFlood {
     pub(super) fn new(rules: &Rules, anchor: Option<&[f64]>) -> Self {
         let mut paths = Vec::with_capacity(rules.keep);
         paths.extend(anchor.map(|point| Path::new(rules.grid.cell(point), 0.0)));
-        Self { paths }
+        Self {
+            paths,
+            is_quiet: false,
+        }
     }
 
     pub(super) fn send(&mut self, rules: &Rules, round: u32, room: usize, out: &mut BitWriter) {
+        if std::mem::replace(&mut self.is_quiet, true) {
+            return;
+        }
         for path in &mut self.paths {
             if path.take_due(&rules.pace, round) {
                 let before = out.len();
                 out.write(path.source, rules.grid.width());
-                rules.pace.write(path.length, round, out);
+                rules.pace.code(round).write(path.length, out);
                 if out.len() > room {
                     out.truncate(before);
                 }
             }
+            self.is_quiet &= !path.is_pending(&rules.pace);
         }
     }
 
+    #[inline]
     pub(super) fn hear(
         &mut self,
         rules: &Rules,
@@ -56,10 +66,18 @@ impl AnchorFlood {
         range: f64,
         bits: &mut BitReader<'_>,
     ) -> Result<(), DecodeError> {
+        let code = rules.pace.code(round);
+        self.is_quiet = false;
         while bits.remaining() > 0 {
             let source = bits.read(rules.grid.width())?;
-            let length = rules.pace.read(round, bits)? + range;
-            if let Some(known) = self.paths.iter_mut().find(|p| p.source == source) {
+            let length = code.read(bits)? + range;
+            // A search that never stops early has no branch to guess wrong.
+            let places = self.paths.iter().enumerate();
+            let found = places.fold(
+                usize::MAX,
+                |found, (at, p)| if p.source == source { at } else { found },
+            );
+            if let Some(known) = self.paths.get_mut(found) {
                 known.length = known.length.min(length);
             } else if self.paths.len() < rules.keep {
                 self.paths.push(Path::new(source, length));

@@ -55,10 +55,10 @@ const LAST_STEP: f64 = 0.02;
 const USUAL_MESSAGES: f64 = 70.0;
 /// The drag grows with this power of that proportion, since ringing costs messages at any step.
 const BUDGET_DRAG: f64 = 0.5;
-/// The drag that each round of mean lag adds.
+/// The drag that each tick of mean lag adds.
 const LAG_DRAG: f64 = 1.0;
 
-/// On an unreliable channel a node speaks at least once in this many rounds.
+/// On an unreliable channel a node speaks at least once in this many ticks.
 const HEARTBEAT: f64 = 5.0;
 /// The accepted chance that a live neighbour is silent for long enough to be left out.
 const FALSE_ALARM: f64 = 1e-3;
@@ -106,18 +106,19 @@ impl Settings {
             flood_rounds: 0,
             anneal_rounds: 0,
             refine_rounds: 0,
+            stride: options.delay.saturating_add(1),
             steps: [0.0; 3],
             drag: 1.0,
             heartbeat: None,
             common: OnceLock::new(),
         };
-        // The mean age of what a node knows, in rounds.
-        let lag = 1.0 / (1.0 - loss) + f64::from(options.delay) / 2.0;
+        // The mean age of what a node knows, in ticks.
+        let lag = 1.0 / (1.0 - loss);
         settings.fit_flood_to_budget()?;
         settings.choose_resolution(options, lag)?;
         settings.choose_rounds(options, reach, lag)?;
         if unreliable {
-            settings.choose_heartbeat(options, loss);
+            settings.choose_heartbeat(loss);
         }
         Ok(settings)
     }
@@ -181,7 +182,7 @@ impl Settings {
     ) -> Result<(), SettingsError> {
         let mut flood = options
             .flood_rounds
-            .unwrap_or_else(|| self.flood_needs(reach, lag))
+            .unwrap_or_else(|| self.flood_needs(reach, lag * f64::from(self.stride)))
             .max(1);
         let refine_share = self.refine_share();
         let mut rest =
@@ -189,6 +190,7 @@ impl Settings {
         if let (Some(messages), Sending::EveryRound) = (self.affordable_messages(), self.send) {
             rest = rest.min(messages.max(2.0));
         }
+        rest *= f64::from(self.stride);
         let rounds = options
             .rounds
             .unwrap_or(flood.saturating_add(rest as u32).min(MOST_ROUNDS));
@@ -205,7 +207,10 @@ impl Settings {
         }
         let rest = rounds - flood;
         self.flood_rounds = flood;
-        self.anneal_rounds = ((f64::from(rest) / (1.0 + refine_share)) as u32).clamp(1, rest - 1);
+        self.stride = self.stride.min(rest / 2);
+        let ticks = rest / self.stride;
+        let anneal_ticks = ((f64::from(ticks) / (1.0 + refine_share)) as u32).clamp(1, ticks - 1);
+        self.anneal_rounds = anneal_ticks * self.stride;
         self.refine_rounds = rest - self.anneal_rounds;
         Ok(())
     }
@@ -233,15 +238,15 @@ impl Settings {
             + STIFF_SHARE * (f64::from(is_uneven) + f64::from(model.fit.estimate_bias))
     }
 
-    fn choose_heartbeat(&mut self, options: &Options, loss: f64) {
-        let rounds = f64::from(self.anneal_rounds + self.refine_rounds);
+    fn choose_heartbeat(&mut self, loss: f64) {
+        let ticks = f64::from((self.anneal_rounds + self.refine_rounds) / self.stride);
         // Heartbeats may take half of the messages.
         let affordable = self
             .affordable_messages()
-            .map_or(0.0, |messages| 2.0 * rounds / messages);
+            .map_or(0.0, |messages| 2.0 * ticks / messages);
         let every = HEARTBEAT.max(affordable) as u32;
         let missed = tries(loss, FALSE_ALARM).max(3);
-        let patience = every.saturating_mul(missed).saturating_add(options.delay);
+        let patience = every.saturating_mul(missed);
         self.heartbeat = Some(Heartbeat { every, patience });
     }
 }

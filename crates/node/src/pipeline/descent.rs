@@ -3,9 +3,8 @@
 use rangemesh_model::RangeModel;
 use rangemesh_model::random::{Stream, gaussian};
 
-use super::common::Extra;
-use super::links::{Links, Pull};
-use super::schedule::Beat;
+use super::neighbourhood::{Neighbourhood, Pull};
+use super::schedule::{Beat, Extra};
 
 /// No step is longer than this many length scales, so nothing can diverge.
 const TOP_SPEED: f64 = 1.0;
@@ -15,11 +14,10 @@ const BIAS_CONSENSUS: f64 = 0.15;
 /// The cost that a node descends in one round.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Landscape<'a, const W: usize> {
-    pub(super) links: &'a Links<W>,
+    pub(super) links: &'a Neighbourhood<'a, W>,
     pub(super) beat: &'a Beat,
     /// `None` for the plain stress.
     pub(super) model: Option<&'a RangeModel>,
-    pub(super) extra: Extra,
 }
 
 impl<const W: usize> Landscape<'_, W> {
@@ -28,9 +26,10 @@ impl<const W: usize> Landscape<'_, W> {
         let easing = self.beat.easing;
         match self.model {
             None => self.links.pull(x, easing),
-            Some(model) => self
-                .links
-                .modelled_pull(x, easing, model, self.extra == Extra::Bias),
+            Some(model) => {
+                self.links
+                    .modelled_pull(x, easing, model, self.beat.extra == Extra::Bias)
+            }
         }
     }
 
@@ -73,10 +72,10 @@ impl<const W: usize> Body<W> {
 
     /// `sent` is what the neighbours last heard from this node. Of an anchor, only the bias moves.
     #[inline(always)]
-    pub(super) fn step(&mut self, land: Landscape<'_, W>, sent: &[f64; W], is_anchor: bool) {
+    pub(super) fn step(&mut self, land: &Landscape<'_, W>, sent: &[f64; W], is_anchor: bool) {
         let beat = land.beat;
         let mut force = land.pull(&self.x).force;
-        match land.extra {
+        match beat.extra {
             Extra::Lift => force[W - 1] -= beat.penalty * self.x[W - 1],
             Extra::Bias => {
                 // Against the sent value, so that the consensus terms cancel over the network.

@@ -92,19 +92,34 @@ impl Pace {
         self.speed * f64::from(round + 1)
     }
 
-    fn predicted(&self, round: u32) -> i64 {
-        (self.speed * (f64::from(round) + 0.5) / self.unit) as i64
+    /// The code for the lengths that are sent in `round`.
+    #[inline]
+    pub(super) fn code(&self, round: u32) -> LengthCode {
+        LengthCode {
+            unit: self.unit,
+            predicted: (self.speed * (f64::from(round) + 0.5) / self.unit) as i64,
+        }
     }
+}
 
-    pub(super) fn write(&self, length: f64, round: u32, out: &mut BitWriter) {
+/// A length as its difference, in units, from those that become due in one round.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct LengthCode {
+    unit: f64,
+    predicted: i64,
+}
+
+impl LengthCode {
+    pub(super) fn write(self, length: f64, out: &mut BitWriter) {
         let units = (length / self.unit + 0.5) as i64;
-        out.write_signed_golomb(units - self.predicted(round), LENGTH_ORDER);
+        out.write_signed_golomb(units - self.predicted, LENGTH_ORDER);
     }
 
-    pub(super) fn read(&self, round: u32, bits: &mut BitReader<'_>) -> Result<f64, DecodeError> {
+    #[inline(always)]
+    pub(super) fn read(self, bits: &mut BitReader<'_>) -> Result<f64, DecodeError> {
         match bits
             .read_signed_golomb(LENGTH_ORDER)?
-            .checked_add(self.predicted(round))
+            .checked_add(self.predicted)
         {
             Some(units @ 0..) => Ok(units as f64 * self.unit),
             _ => Err(DecodeError::Invalid),
@@ -132,9 +147,18 @@ impl Path {
         }
     }
 
+    /// Whether the entry has to be sent again, now or later.
+    pub(super) fn is_pending(&self, pace: &Pace) -> bool {
+        (self.sends_left > 0) | self.is_news(pace)
+    }
+
+    fn is_news(&self, pace: &Pace) -> bool {
+        self.length + pace.unit < IMPROVEMENT * self.announced
+    }
+
     /// Whether to send the entry in this round. It counts as sent if so.
     pub(super) fn take_due(&mut self, pace: &Pace, round: u32) -> bool {
-        if self.length + pace.unit < IMPROVEMENT * self.announced && self.length < pace.due(round) {
+        if self.is_news(pace) & (self.length < pace.due(round)) {
             (self.announced, self.sends_left) = (self.length, pace.repeats);
         }
         let is_due = self.sends_left > 0;

@@ -90,7 +90,7 @@ impl Landmarks {
             if round < self.rows_from {
                 if landmark.path.take_due(&rules.pace, round) {
                     out.write(landmark.path.source, TAG_BITS);
-                    rules.pace.write(landmark.path.length, round, out);
+                    rules.pace.code(round).write(landmark.path.length, out);
                 }
             } else if landmark.row_sends_left > 0 {
                 landmark.row_sends_left -= 1;
@@ -112,7 +112,7 @@ impl Landmarks {
         while bits.remaining() > 0 {
             if round < self.rows_from {
                 let tag = bits.read(TAG_BITS)?;
-                self.learn(rules, tag, rules.pace.read(round, bits)? + range);
+                self.learn(rules, tag, rules.pace.code(round).read(bits)? + range);
             } else {
                 self.read_row(rules, bits)?;
             }

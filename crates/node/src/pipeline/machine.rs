@@ -2,16 +2,21 @@
 
 use std::sync::Arc;
 
-use rangemesh_codec::{BitWriter, CodecKind, DecodeError, Decoded};
+use rangemesh_codec::{BitWriter, DecodeError, Decoded};
 use rangemesh_model::distance;
 use rangemesh_model::random::{Stream, stream};
 
-use super::common::{Common, Extra, Phase};
+use super::common::Common;
 use super::descent::{Body, Landscape};
+use super::ears::{self, Ears};
 use super::links::Links;
+use super::moves::Move;
+use super::neighbourhood::Neighbourhood;
+use super::schedule::{Beat, Extra, Phase};
 use super::start::Start;
 use super::voice::Voice;
-use crate::escape::has_turn;
+use crate::board::{Board, Row, Sharing};
+use crate::turns::Turns;
 use crate::{Health, Message, Node, Range, Sensor};
 
 /// Ranges are cut off at this many length scales, far beyond any real one, so that path
@@ -24,13 +29,16 @@ pub(super) struct Machine<const W: usize> {
     common: Arc<Common>,
     phase: Phase,
     is_anchor: bool,
-    address: u32,
+    /// The ticks in which it has had its chance to speak, and those in which it has stepped.
+    ticks_spoken: u32,
+    ticks_stepped: u32,
     /// `None` until the node has a position.
     body: Option<Body<W>>,
-    links: Links<W>,
+    links: Links,
+    /// `None` until they are needed. A node that reads the board never needs them.
+    ears: Option<Box<Ears<W>>>,
     voice: Voice<W>,
-    /// The round of each link's last message. Empty where nothing depends on it.
-    heard_in: Box<[Option<u32>]>,
+    turns: Turns,
     cold: Box<Cold<W>>,
 }
 
@@ -39,14 +47,13 @@ pub(super) struct Machine<const W: usize> {
 struct Cold<const W: usize> {
     rng: Stream,
     start: Option<Start>,
-    neighbours: Box<[u32]>,
     /// An anchor's position as it was given, which a trip through length scales would round.
     anchor: Box<[f64]>,
     /// The full weights, if there are sigmas. Annealing caps them at 1, because a heavy link
     /// would lock its two nodes together whichever way round they start.
     weights: Box<[f64]>,
     /// Where the node was when it began to watch itself.
-    watched_at: [f64; W],
+    watched_at: Option<[f64; W]>,
     counts: Counts,
 }
 
@@ -73,87 +80,64 @@ impl<const W: usize> Machine<W> {
                 weight(link).min(1.0),
             )
         };
-        let tracks_rounds =
-            settings.heartbeat.is_some() || settings.scheme.codec() == CodecKind::Modulo;
         let mut rng = stream(settings.seed, &sensor.id);
         Self {
             phase: Phase::Flood,
             is_anchor: anchor.is_some(),
-            address: sensor.address(),
+            ticks_spoken: 0,
+            ticks_stepped: 0,
             body: anchor.as_deref().map(Body::at),
             links: Links::new(ranges.clone().map(capped)),
             voice: Voice::new(settings.bit_budget),
-            heard_in: vec![None; ranges.len() * usize::from(tracks_rounds)].into(),
+            ears: None,
+            turns: sensor.turns(),
             cold: Box::new(Cold {
                 start: Some(Start::new(settings, anchor.as_deref(), &mut rng)),
                 rng,
-                neighbours: ranges.clone().map(|link| link.address).collect(),
                 anchor: sensor.anchor.iter().flatten().copied().collect(),
                 weights: ranges
                     .filter(|_| model.typical_weight.is_some())
                     .map(weight)
                     .collect(),
-                watched_at: [0.0; W],
+                watched_at: None,
                 counts: Counts::default(),
             }),
             common,
         }
     }
 
-    /// Catches up with the phase of `round`. A node may have slept through a change.
+    /// Catches up with a stage. A node may have slept through a change.
     #[inline(always)]
-    fn enter(&mut self, round: u32) {
-        while round >= self.common.end_of(self.phase) && self.phase != Phase::Watched {
-            self.next_phase();
+    fn enter(&mut self, phase: Phase) {
+        if self.phase < phase.min(Phase::Refine) {
+            self.change_stage(phase);
         }
     }
 
     #[cold]
-    fn next_phase(&mut self) {
-        let (common, cold) = (&*self.common, &mut *self.cold);
-        match self.phase {
-            Phase::Flood => {
-                self.phase = Phase::Anneal;
-                self.voice
-                    .purse
-                    .iter_mut()
-                    .for_each(|purse| purse.end_flood());
-                if let Some(start) = cold.start.take().filter(|_| !self.is_anchor) {
-                    self.body = start
-                        .place(&common.settings.flood, &mut cold.rng)
-                        .as_deref()
-                        .map(Body::at);
-                }
+    fn change_stage(&mut self, phase: Phase) {
+        let cold = &mut *self.cold;
+        if self.phase == Phase::Flood {
+            self.phase = Phase::Anneal;
+            self.voice
+                .purse
+                .iter_mut()
+                .for_each(|purse| purse.end_flood());
+            if let Some(start) = cold.start.take().filter(|_| !self.is_anchor) {
+                let place = start.place(&self.common.settings.flood, &mut cold.rng);
+                self.body = place.as_deref().map(Body::at);
             }
-            Phase::Anneal => {
-                self.phase = Phase::Refine;
-                self.links.flatten();
-                self.links.reweigh(&std::mem::take(&mut cold.weights));
-                self.voice.flatten();
-                self.body.iter_mut().for_each(Body::flatten);
-            }
-            Phase::Refine | Phase::Watched => {
-                self.phase = Phase::Watched;
-                let round = common.end_of(Phase::Refine);
-                let (Some(body), Some(beat)) = (&mut self.body, common.beat(round)) else {
-                    return;
-                };
-                if !self.is_anchor && self.links.any_live() {
-                    let extra = common.extra(round);
-                    let model = common.model(beat, extra);
-                    let land = Landscape {
-                        links: &self.links,
-                        beat,
-                        model: model.as_ref(),
-                        extra,
-                    };
-                    cold.counts.saddles += u32::from(body.leave_saddle(land));
-                }
-                cold.watched_at = body.x;
-            }
+        }
+        if phase >= Phase::Refine {
+            self.phase = Phase::Refine;
+            self.ears.iter_mut().for_each(|ears| ears.flatten());
+            self.links.reweigh(&std::mem::take(&mut cold.weights));
+            self.voice.flatten();
+            self.body.iter_mut().for_each(Body::flatten);
         }
     }
 
+    #[inline(never)]
     fn send_flood(&mut self, round: u32, out: &mut BitWriter) {
         let (settings, Some(start)) = (&self.common.settings, &mut self.cold.start) else {
             return;
@@ -168,113 +152,117 @@ impl<const W: usize> Machine<W> {
         purse.pay(out.len());
     }
 
-    #[inline(never)]
     fn hear_flood(&mut self, message: &mut Message<'_>) -> Result<(), DecodeError> {
         let Some(start) = &mut self.cold.start else {
             return Ok(());
         };
-        let range = self.links.range(message.link);
-        start.hear(
-            &self.common.settings.flood,
-            message.round,
-            range,
-            &mut message.payload,
-        )
+        let (rules, range) = (&self.common.settings.flood, self.links.range(message.link));
+        start.hear(rules, message.round, range, &mut message.payload)
     }
 
     #[inline(always)]
     fn hear(&mut self, message: &mut Message<'_>) -> Result<(), DecodeError> {
-        let (common, link, round) = (&*self.common, message.link, message.round);
-        let Some(beat) = common.beat(round) else {
+        let (common, link) = (&*self.common, message.link);
+        let Some(beat) = common.beat(message.round) else {
             return self.hear_flood(message);
         };
-        let (scheme, extra) = (&common.settings.scheme, common.extra(round));
-        let heard_in = self.heard_in.get_mut(link);
-        // The bias starts from zero, so a value of the lift is no reference for it.
-        let last_round = (heard_in.as_deref().copied().flatten())
-            .filter(|&last| extra != Extra::Bias || last >= common.end_of(Phase::Anneal));
-        let (mut value, bits) = (self.links.heard(link), &mut message.payload);
-        // Two calls, so that each has a length that the compiler knows.
-        let decoded = match extra {
-            Extra::Unused => scheme.decode(bits, beat.lattice, &mut value[..W - 1], last_round),
-            _ => scheme.decode(bits, beat.lattice, &mut value, last_round),
-        };
-        if decoded? == Decoded::OutOfSync {
-            self.cold.counts.resyncs += 1;
-            return Ok(());
+        let ears = (self.ears).get_or_insert_with(|| Box::new(Ears::new(common, self.links.len())));
+        match ears.hear(
+            common,
+            beat,
+            link,
+            &mut message.payload,
+            self.phase >= Phase::Refine,
+        )? {
+            Decoded::OutOfSync => self.cold.counts.resyncs += 1,
+            Decoded::Exact if self.links.any_muted() => self.links.set_live([link], true),
+            Decoded::Exact => {}
         }
-        if let Some(heard_in) = heard_in {
-            *heard_in = Some(round);
-        }
-        if extra == Extra::Lift && self.phase >= Phase::Refine {
-            // A delayed message from before the lift was dropped.
-            value[W - 1] = 0.0;
-        }
-        self.links.hear(link, value);
         Ok(())
     }
 
-    fn forget_the_silent(&mut self, round: u32, patience: u32) {
-        for (link, heard_in) in self.heard_in.iter().enumerate() {
-            if heard_in.is_some_and(|heard_in| round.saturating_sub(heard_in) > patience) {
-                self.links.mute(link);
-            }
-        }
-    }
-
+    /// Steps, if a tick is over. The neighbours are on the board, or else in the node's ears.
     #[inline(always)]
-    fn advance(&mut self, round: u32) {
+    fn advance(&mut self, round: u32, board: Option<(&[Row], &[u32])>) {
         let (common, cold) = (&*self.common, &mut *self.cold);
-        let Some(beat) = common.beat(round).filter(|_| self.links.any_live()) else {
+        let Some(beat) = common
+            .beat(round)
+            .filter(|it| it.ticks_done > self.ticks_stepped)
+        else {
             return;
+        };
+        self.ticks_stepped = beat.ticks_done;
+        if let (Some(heartbeat), Some(ears)) = (common.settings.heartbeat, &self.ears) {
+            self.links
+                .set_live(ears.silent(beat.tick, heartbeat.patience), false);
+        }
+        let (rows, slots) = match (board, &self.ears) {
+            _ if !self.links.any_live() => return,
+            (Some(board), _) => board,
+            (None, Some(ears)) => ears.rows(),
+            (None, None) => return,
+        };
+        let links = &Neighbourhood {
+            links: &self.links,
+            rows,
+            slots,
         };
         let Some(body) = &mut self.body else {
-            self.body = Body::among(&self.links, &mut cold.rng);
+            self.body = Body::among(links, &mut cold.rng);
             return;
         };
-        let extra = common.extra(round);
-        if self.is_anchor && extra != Extra::Bias {
+        if self.is_anchor && beat.extra != Extra::Bias {
             return;
         }
-        let model = common.model(beat, extra);
-        let land = Landscape {
-            links: &self.links,
+        let model = common.model(beat);
+        let land = &Landscape {
+            links,
             beat,
             model: model.as_ref(),
-            extra,
         };
+        if self.phase < beat.phase {
+            self.phase = Phase::Watched;
+            cold.counts.saddles += u32::from(!self.is_anchor && body.leave_saddle(land));
+            cold.watched_at = Some(body.x);
+        }
         body.step(land, &self.voice.sent, self.is_anchor);
         if beat.kick > 0.0 {
             body.kick(beat.kick, &mut cold.rng);
         }
-        if self.is_anchor || !has_turn(round, self.address, cold.neighbours.iter().copied()) {
-            return;
+        if !self.is_anchor && self.turns.include(beat.tick) {
+            match body.take_turn(land, &mut cold.rng) {
+                Some(Move::Escape) => cold.counts.escapes += 1,
+                Some(Move::Jump) => cold.counts.jumps += 1,
+                None => {}
+            }
         }
-        if body.escape(land, 0.5 * beat.lattice.step(), &mut cold.rng) {
-            cold.counts.escapes += 1;
-        } else if beat.reheats {
-            body.reheat(&self.links, beat.noise, &mut cold.rng);
-        } else if self.phase == Phase::Refine {
-            cold.counts.jumps += u32::from(body.jump(land, &mut cold.rng));
+    }
+
+    /// Speaks, if a tick has begun and there is news. Returns what it had said before, if so.
+    #[inline(always)]
+    fn speak(&mut self, round: u32, payload: &mut BitWriter) -> Option<[f64; W]> {
+        let Some(&Beat { phase, tick, .. }) = self.common.beat(round) else {
+            self.send_flood(round, payload);
+            return None;
+        };
+        self.enter(phase);
+        if std::mem::replace(&mut self.ticks_spoken, tick + 1) > tick {
+            return None;
         }
+        let (common, before) = (&*self.common, self.voice.sent);
+        let beat = common.beat(round)?;
+        let news = self
+            .voice
+            .news(common, beat, &self.body.as_ref()?.x, self.is_anchor)?;
+        self.voice
+            .say(common, beat, &news, &mut self.cold.rng, payload);
+        (!payload.is_empty()).then_some(before)
     }
 }
 
 impl<const W: usize> Node for Machine<W> {
     fn send(&mut self, round: u32, payload: &mut BitWriter) {
-        self.enter(round);
-        let common = &*self.common;
-        let Some(beat) = common.beat(round) else {
-            return self.send_flood(round, payload);
-        };
-        if let Some(body) = &self.body
-            && let Some(news) = self
-                .voice
-                .news(common, beat, round, &body.x, self.is_anchor)
-        {
-            self.voice
-                .say(common, beat, round, &news, &mut self.cold.rng, payload);
-        }
+        self.speak(round, payload);
     }
 
     fn step(&mut self, round: u32, inbox: &mut [Message<'_>]) {
@@ -283,14 +271,39 @@ impl<const W: usize> Node for Machine<W> {
                 self.cold.counts.bad_payloads += 1;
             }
         }
-        if self.phase == Phase::Flood {
+        self.advance(round, None);
+        if round + 1 == self.common.settings.flood_rounds {
             // So that the log of the flood's last round shows where it put the nodes.
-            return self.enter(round + 1);
+            self.enter(Phase::Anneal);
         }
-        if let Some(heartbeat) = self.common.settings.heartbeat {
-            self.forget_the_silent(round, heartbeat.patience);
+    }
+
+    fn sharing(&self) -> Option<Sharing> {
+        (!ears::tracks_ticks(&self.common)).then(|| Sharing {
+            from: self.common.settings.flood_rounds,
+            settings: Arc::as_ptr(&self.common).addr(),
+        })
+    }
+
+    fn send_shared(&mut self, round: u32, payload: &mut BitWriter, row: &mut Row) -> usize {
+        let before = self.speak(round, payload);
+        row.0[..W].copy_from_slice(&before.unwrap_or(self.voice.sent));
+        let Some(beat) = before.and_then(|_| self.common.beat(round)) else {
+            return 0;
+        };
+        let mut bits = payload.reader();
+        if ears::decode::<W>(&self.common, beat, &mut bits, &mut row.0, None).is_err() {
+            self.cold.counts.bad_payloads += 1;
         }
-        self.advance(round);
+        bits.consumed()
+    }
+
+    fn step_shared(&mut self, round: u32, board: &Board<'_>, slots: &[u32]) {
+        if self.links.any_muted() {
+            let spoke = |&link: &usize| board.lens[slots[link] as usize] > 0;
+            self.links.set_live((0..slots.len()).filter(spoke), true);
+        }
+        self.advance(round, Some((board.rows, slots)));
     }
 
     fn estimate(&self, out: &mut Vec<f64>) {
@@ -316,15 +329,15 @@ impl<const W: usize> Node for Machine<W> {
     }
 
     fn link_lost(&mut self, link: usize) {
-        self.links.mute(link);
+        self.links.set_live([link], false);
     }
 
     fn health(&self) -> Health {
         let is_still = |body: Body<W>| {
-            self.phase == Phase::Watched
-                && distance(&body.x, &self.cold.watched_at) <= self.common.stillness()
+            let watched_at = self.cold.watched_at;
+            watched_at.is_some_and(|at| distance(&body.x, &at) <= self.common.stillness())
         };
-        match self.is_anchor || self.body.is_none_or(is_still) {
+        match self.is_anchor || !self.links.any_live() || self.body.is_none_or(is_still) {
             true => Health::Settled,
             false => Health::Moving,
         }

@@ -4,10 +4,10 @@ use rand::RngExt;
 use rangemesh_model::distance;
 use rangemesh_model::random::Stream;
 
-use super::common::Extra;
 use super::descent::{Body, Landscape};
-use super::links::{Links, Live};
 use super::multilaterate::multilaterate;
+use super::neighbourhood::{Live, Neighbourhood};
+use super::schedule::{Extra, Phase};
 use crate::escape::{self, Neighbour};
 
 /// A node is on the crease of a fold if, without the lift, its ranges are off by this many
@@ -29,49 +29,50 @@ const HOPELESS: f64 = 6.0;
 /// Steps of power iteration for the mirror, which need not be exact.
 const MIRROR_STEPS: usize = 6;
 
+/// A move that is counted.
+pub(super) enum Move {
+    Escape,
+    Jump,
+}
+
 impl<const W: usize> Body<W> {
     /// The start of a node that the flood missed: the best place among its neighbours.
-    pub(super) fn among(links: &Links<W>, rng: &mut Stream) -> Option<Self> {
+    pub(super) fn among(links: &Neighbourhood<'_, W>, rng: &mut Stream) -> Option<Self> {
         let links: Vec<Live<W>> = links.live().collect();
         multilaterate(&view(&links, W - 1), rng)
             .as_deref()
             .map(Self::at)
     }
 
-    /// Kicks the lift of a node that sits on a crease.
-    pub(super) fn reheat(&mut self, links: &Links<W>, noise: f64, rng: &mut Stream) {
-        let (cost, weight) = links.live().fold((0.0, 0.0), |(cost, weight), link| {
-            let misfit = distance(&link.heard[..W - 1], &self.x[..W - 1]) - link.range;
-            (cost + link.weight * misfit * misfit, weight + link.weight)
-        });
-        if (cost / weight).sqrt() > CREASE.max(CREASE_NOISES * noise) {
+    /// What a node does when it is its turn: EP-D if it sits on a neighbour, and otherwise
+    /// whatever may get it out of a fold.
+    #[inline(never)]
+    pub(super) fn take_turn(&mut self, land: &Landscape<'_, W>, rng: &mut Stream) -> Option<Move> {
+        let (beat, crowding) = (land.beat, land.links.crowding(&self.x));
+        let flat = usize::from(beat.extra != Extra::Lift);
+        let tolerance = 0.5 * beat.lattice.step();
+        if crowding.nearest[flat] <= tolerance * tolerance
+            && self.relocate(land, W - flat, |x, view| {
+                escape::escape(x, view, tolerance, rng)
+            })
+        {
+            return Some(Move::Escape);
+        }
+        if beat.reheats && crowding.flat_misfit.sqrt() > CREASE.max(CREASE_NOISES * beat.noise) {
             self.kick(REHEATING_KICK, rng);
         }
-    }
-
-    /// EP-D, if a neighbour is within `tolerance`. Returns whether the node moved.
-    pub(super) fn escape(
-        &mut self,
-        land: Landscape<'_, W>,
-        tolerance: f64,
-        rng: &mut Stream,
-    ) -> bool {
-        let dim = if land.extra == Extra::Lift { W } else { W - 1 };
-        let is_close =
-            |link: Live<W>| (0..dim).all(|k| (link.heard[k] - self.x[k]).abs() <= tolerance);
-        land.links.live().any(is_close)
-            && self.relocate(land, dim, |x, view| escape::escape(x, view, tolerance, rng))
+        (beat.phase == Phase::Refine && self.jump(land, rng)).then_some(Move::Jump)
     }
 
     /// The local optimality test. Returns whether the node left a saddle.
-    pub(super) fn leave_saddle(&mut self, land: Landscape<'_, W>) -> bool {
+    pub(super) fn leave_saddle(&mut self, land: &Landscape<'_, W>) -> bool {
         self.relocate(land, W - 1, escape::leave_saddle)
     }
 
     /// Makes a move that the plain stress suggests, if the cost in force agrees with it.
     fn relocate(
         &mut self,
-        land: Landscape<'_, W>,
+        land: &Landscape<'_, W>,
         dim: usize,
         mover: impl FnOnce(&mut [f64], &[Neighbour<'_>]) -> bool,
     ) -> bool {
@@ -82,7 +83,7 @@ impl<const W: usize> Body<W> {
     }
 
     /// Descends from another start, and moves there if it is clearly better.
-    pub(super) fn jump(&mut self, land: Landscape<'_, W>, rng: &mut Stream) -> bool {
+    fn jump(&mut self, land: &Landscape<'_, W>, rng: &mut Stream) -> bool {
         let Some(mut x) = self.other_start(land.links, rng) else {
             return false;
         };
@@ -97,7 +98,7 @@ impl<const W: usize> Body<W> {
         distance(&x, &self.x) > SHORTEST_JUMP && self.move_if_below(land, x, JUMP_GAIN * present)
     }
 
-    fn move_if_below(&mut self, land: Landscape<'_, W>, x: [f64; W], cost: f64) -> bool {
+    fn move_if_below(&mut self, land: &Landscape<'_, W>, x: [f64; W], cost: f64) -> bool {
         let is_better = land.pull(&x).cost < cost;
         if is_better {
             *self = Self::at(&x);
@@ -107,7 +108,7 @@ impl<const W: usize> Body<W> {
 
     /// The node's mirror image, or now and then a random point at the right range from one
     /// neighbour. `None` with too few neighbours to prefer any place.
-    fn other_start(&self, links: &Links<W>, rng: &mut Stream) -> Option<[f64; W]> {
+    fn other_start(&self, links: &Neighbourhood<'_, W>, rng: &mut Stream) -> Option<[f64; W]> {
         let count = links.live().count();
         if count < W {
             return None;
@@ -125,7 +126,7 @@ impl<const W: usize> Body<W> {
 }
 
 /// The image of `x` in the line or plane that its neighbours lie closest to.
-fn mirror_image<const W: usize>(x: &[f64; W], links: &Links<W>) -> [f64; W] {
+fn mirror_image<const W: usize>(x: &[f64; W], links: &Neighbourhood<'_, W>) -> [f64; W] {
     let (mut weight, mut sum, mut scatter) = (0.0, [0.0; W], [[0.0; W]; W]);
     for link in links.live() {
         let offset: [f64; W] = spatial(|k| link.heard[k] - x[k]);

@@ -45,21 +45,25 @@ pub(super) fn multilaterate(known: &[Neighbour<'_>], rng: &mut Stream) -> Option
 
 /// Lowers the stress of `point`, of up to three dimensions, by majorization.
 pub(super) fn descend(point: &mut [f64], known: &[Neighbour<'_>], steps: usize) {
-    let gain = OVER_RELAXATION / known.iter().map(|n| n.weight).sum::<f64>();
-    for _ in 0..steps {
-        let mut gradient = [0.0; 3];
-        for neighbour in known {
-            let length = distance(point, neighbour.position).max(f64::EPSILON);
-            let pull = neighbour.weight * (1.0 - neighbour.range / length);
-            for ((gradient, own), theirs) in
-                gradient.iter_mut().zip(&*point).zip(neighbour.position)
-            {
-                *gradient += pull * (own - theirs);
-            }
-        }
-        point
-            .iter_mut()
-            .zip(gradient)
-            .for_each(|(c, g)| *c -= gain * g);
+    match point {
+        [_] => descend_in::<1>(point, known, steps),
+        [_, _] => descend_in::<2>(point, known, steps),
+        _ => descend_in::<3>(point, known, steps),
     }
+}
+
+fn descend_in<const D: usize>(point: &mut [f64], known: &[Neighbour<'_>], steps: usize) {
+    let gain = OVER_RELAXATION / known.iter().map(|n| n.weight).sum::<f64>();
+    let mut x: [f64; D] = std::array::from_fn(|k| point[k]);
+    for _ in 0..steps {
+        let mut gradient = [0.0; D];
+        for neighbour in known {
+            let theirs = &neighbour.position[..D];
+            let length = distance(&x, theirs).max(f64::EPSILON);
+            let pull = neighbour.weight * (1.0 - neighbour.range / length);
+            (0..D).for_each(|k| gradient[k] += pull * (x[k] - theirs[k]));
+        }
+        (0..D).for_each(|k| x[k] -= gain * gradient[k]);
+    }
+    point.copy_from_slice(&x);
 }

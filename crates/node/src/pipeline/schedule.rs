@@ -5,7 +5,7 @@
 
 use rangemesh_codec::Lattice;
 
-use super::links::Easing;
+use super::neighbourhood::Easing;
 use super::options::Sending;
 use super::settings::Settings;
 
@@ -56,9 +56,40 @@ const FIRST_BIAS_GAIN: f64 = 0.5;
 /// The same at the end, when agreement matters more.
 const LAST_BIAS_GAIN: f64 = 0.05;
 
+/// The last share of refinement, in which nodes make no more jumps and watch whether they rest.
+const WATCHED_SHARE: f64 = 0.25;
+
+/// Where in the run a node is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Phase {
+    Flood,
+    Anneal,
+    Refine,
+    /// The end of refinement.
+    Watched,
+}
+
+/// What the last coordinate is in a round.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Extra {
+    Lift,
+    Bias,
+    /// It is zero, and is not sent.
+    Unused,
+}
+
 /// What all nodes do in one round.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Beat {
+    /// A node speaks at the start of a tick and steps at its end. A tick is one round, unless
+    /// messages take longer.
+    pub(super) tick: u32,
+    /// The ticks that are over once this round is.
+    pub(super) ticks_done: u32,
+    /// The share of all ticks that are done once this one is.
+    pub(super) progress: f64,
+    pub(super) phase: Phase,
+    pub(super) extra: Extra,
     pub(super) lattice: Lattice,
     /// A node speaks when its squared distance from what was last heard is above this.
     pub(super) threshold_squared: f64,
@@ -93,15 +124,22 @@ pub(super) fn beat(settings: &Settings, index: u32) -> Beat {
     let scale = settings.model.length_scale;
     let [first, middle, last] = settings.steps.map(|step| step / scale);
     let noise = settings.model.noise / scale;
-    let (anneal, refine) = (
-        f64::from(settings.anneal_rounds),
-        f64::from(settings.refine_rounds),
+    let (tick, rounds) = (
+        index / settings.stride,
+        settings.anneal_rounds + settings.refine_rounds,
     );
+    let anneal = f64::from(settings.anneal_ticks());
+    let refine = f64::from(settings.refine_rounds.div_ceil(settings.stride));
     // Each runs from 0 to 1 over its stage.
-    let annealed = f64::from(index) / anneal;
-    let refined = (f64::from(index + 1) - anneal) / refine;
-    let done = f64::from(index + 1) / (anneal + refine);
+    let annealed = f64::from(tick) / anneal;
+    let refined = (f64::from(tick + 1) - anneal) / refine;
+    let done = f64::from(tick + 1) / (anneal + refine);
 
+    let (phase, extra) = match settings.model.fit.estimate_bias {
+        _ if annealed < 1.0 => (Phase::Anneal, Extra::Lift),
+        true => (Phase::Refine, Extra::Bias),
+        false => (Phase::Refine, Extra::Unused),
+    };
     let step = if annealed < 1.0 {
         geometric(first, middle, annealed)
     } else {
@@ -115,9 +153,22 @@ pub(super) fn beat(settings: &Settings, index: u32) -> Beat {
         braked,
     ));
     let leads = settings.send == Sending::OnChange;
-    let is_kicked = index.is_multiple_of(KICK_EVERY) && annealed < REHEATED_SHARE;
+    let is_kicked = tick.is_multiple_of(KICK_EVERY) && annealed < REHEATED_SHARE;
     Beat {
-        lattice: Lattice::new(step, settings.flood_rounds + index),
+        tick,
+        ticks_done: if index + 1 == rounds {
+            tick + 1
+        } else {
+            (index + 1) / settings.stride
+        },
+        progress: done,
+        phase: if refined > 1.0 - WATCHED_SHARE {
+            Phase::Watched
+        } else {
+            phase
+        },
+        extra,
+        lattice: Lattice::new(step, tick),
         threshold_squared: (THRESHOLD * step) * (THRESHOLD * step),
         lead: if leads {
             linear(LEAD, 0.0, 2.0 * braked - 1.0) * THRESHOLD * step
@@ -132,7 +183,7 @@ pub(super) fn beat(settings: &Settings, index: u32) -> Beat {
         },
         penalty: geometric(FIRST_PENALTY, LAST_PENALTY, annealed),
         kick: KICKS
-            .get((index / KICK_EVERY) as usize)
+            .get((tick / KICK_EVERY) as usize)
             .filter(|_| is_kicked)
             .map_or(0.0, |&kick| kick),
         reheats: annealed < REHEATED_SHARE,

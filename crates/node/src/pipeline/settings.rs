@@ -27,9 +27,12 @@ pub struct Settings {
     pub(super) flood_rounds: u32,
     pub(super) anneal_rounds: u32,
     pub(super) refine_rounds: u32,
+    /// The rounds of a tick: enough for every message to arrive before the nodes step again.
+    /// With momentum, steps on older news would swing ever wider.
+    pub(super) stride: u32,
     /// The lattice step at the start of annealing, at its end, and in the last round.
     pub(super) steps: [f64; 3],
-    /// The factor on 1 − momentum. Late or scarce news makes a fast node overshoot.
+    /// The factor on 1 − momentum. Scarce news makes a fast node overshoot.
     pub(super) drag: f64,
     pub(super) heartbeat: Option<Heartbeat>,
     #[serde(skip)]
@@ -39,7 +42,7 @@ pub struct Settings {
 /// How nodes tell a lost neighbour from a quiet one.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Heartbeat {
-    /// A node speaks at least once in this many rounds.
+    /// A node speaks at least once in this many ticks.
     pub(super) every: u32,
     /// A neighbour that is silent for longer is left out until it is heard again.
     pub(super) patience: u32,
@@ -77,6 +80,10 @@ impl Settings {
             2 => Box::new(Machine::<3>::new(common, sensor)),
             _ => Box::new(Machine::<4>::new(common, sensor)),
         }
+    }
+
+    pub(super) fn anneal_ticks(&self) -> u32 {
+        self.anneal_rounds / self.stride
     }
 
     /// The bits of a typical position message. This and the next two serve to plan a budget;

@@ -4,14 +4,15 @@ use rangemesh_codec::{BitWriter, Encoder};
 use rangemesh_model::random::Stream;
 
 use super::budget::Purse;
-use super::common::{Common, Extra};
+use super::common::Common;
 use super::options::Sending;
-use super::schedule::Beat;
+use super::schedule::{Beat, Extra};
 
 #[derive(Debug)]
 pub(super) struct Voice<const W: usize> {
     /// What the last message stood for.
     pub(super) sent: [f64; W],
+    /// Its tick.
     sent_in: Option<u32>,
     pub(super) purse: Option<Purse>,
     encoder: Encoder,
@@ -43,7 +44,6 @@ impl<const W: usize> Voice<W> {
         &self,
         common: &Common,
         beat: &Beat,
-        round: u32,
         x: &[f64; W],
         is_anchor: bool,
     ) -> Option<[f64; W]> {
@@ -51,7 +51,7 @@ impl<const W: usize> Voice<W> {
             return Some(*x);
         };
         let reluctance = match self.purse {
-            Some(purse) => purse.reluctance(common.progress(round), common.message_bits)?,
+            Some(purse) => purse.reluctance(beat.progress, common.message_bits)?,
             None => 1.0,
         };
         let moved: [f64; W] = std::array::from_fn(|k| x[k] - self.sent[k]);
@@ -67,7 +67,7 @@ impl<const W: usize> Voice<W> {
         common
             .settings
             .heartbeat
-            .filter(|heartbeat| round - sent_in >= heartbeat.every)
+            .filter(|heartbeat| beat.tick - sent_in >= heartbeat.every)
             .map(|_| *x)
     }
 
@@ -76,12 +76,11 @@ impl<const W: usize> Voice<W> {
         &mut self,
         common: &Common,
         beat: &Beat,
-        round: u32,
         news: &[f64; W],
         rng: &mut Stream,
         out: &mut BitWriter,
     ) {
-        let width = W - usize::from(common.extra(round) == Extra::Unused);
+        let width = W - usize::from(beat.extra == Extra::Unused);
         let (scheme, mut sent) = (&common.settings.scheme, self.sent);
         self.encoder.encode(
             scheme,
@@ -92,7 +91,7 @@ impl<const W: usize> Voice<W> {
             out,
         );
         if self.purse.as_mut().is_none_or(|purse| purse.pay(out.len())) {
-            (self.sent, self.sent_in) = (sent, Some(round));
+            (self.sent, self.sent_in) = (sent, Some(beat.tick));
         } else {
             out.truncate(0);
         }

@@ -8,6 +8,7 @@ use super::local::{Descent, LocalSettings, Start};
 use super::watch::Watch;
 use super::{majorization, subgradient};
 use crate::escape::{self, Neighbour};
+use crate::turns::Turns;
 use crate::{Health, Message, Node, Sensor};
 
 /// A neighbour that was silent for this many rounds is left out until it is heard again. Even
@@ -22,6 +23,7 @@ pub(super) struct Localizer {
     exchange: Exchange,
     rng: Stream,
     watch: Watch,
+    turns: Turns,
     escapes: u64,
 }
 
@@ -42,6 +44,7 @@ impl Localizer {
         Self {
             exchange: Exchange::new(settings.wire, message.len(), sensor.ranges.len()),
             watch: Watch::new(&settings.wire, settings.rounds, settings.length_scale),
+            turns: sensor.turns(),
             sensor: sensor.clone(),
             settings,
             message,
@@ -88,8 +91,7 @@ impl Localizer {
         let neighbours: Vec<Neighbour<'_>> = neighbours.collect();
         let mut change = vec![0.0; dim];
         if settings.escapes_in(round) {
-            let addresses = self.sensor.ranges.iter().map(|range| range.address);
-            if escape::has_turn(round, self.sensor.address(), addresses) {
+            if self.turns.include(round) {
                 let tolerance = settings.restarts.tolerance;
                 let moved = escape::escape(&mut next, &neighbours, tolerance, &mut self.rng);
                 self.escapes += u64::from(moved);

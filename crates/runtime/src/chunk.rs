@@ -1,0 +1,227 @@
+//! The nodes of a region that one thread takes at a time, and the three ways to visit them.
+
+use std::ops::Range;
+
+use rangemesh_codec::{BitReader, BitWriter};
+use rangemesh_node::Message;
+use rangemesh_node::board::{Board, Row, Sharing};
+
+use crate::actor::Actor;
+use crate::faults::{Antenna, Channel};
+use crate::ledger::{Progress, State};
+use crate::mail::{Block, Mail, Payload, recycle};
+use crate::meter::{Meter, Tally};
+use crate::region::{Layout, Pass};
+
+/// On the board, this many nodes step before any of them sends. Whether one sends is then known
+/// by the time the processor has to guess it, and all are still in the nearest cache.
+const TILE: usize = 32;
+
+pub(crate) struct Chunk {
+    actors: Vec<Actor>,
+    /// The slots that each node hears, one node after another.
+    senders: Vec<u32>,
+    degrees: Vec<u32>,
+    /// Empty on a perfect channel.
+    antennas: Vec<Antenna>,
+    /// What each neighbour has heard of each node from the board. Empty if it is not in use.
+    echoes: Vec<Tally>,
+    pub(crate) progress: Progress,
+    scratch: Vec<u32>,
+    inbox: Vec<Message<'static>>,
+    payload: BitWriter,
+}
+
+impl Chunk {
+    pub(crate) fn new(layout: &impl Layout, slots: Range<usize>) -> Self {
+        let degree = |slot| layout.senders(slot).count() as u32;
+        let degrees: Vec<u32> = slots.clone().map(degree).collect();
+        let mut senders = Vec::with_capacity(degrees.iter().sum::<u32>() as usize);
+        senders.extend(slots.clone().flat_map(|slot| layout.senders(slot)));
+        let antenna = |slot: usize| {
+            let neighbours = layout.senders(slot).filter_map(|it| layout.role(it));
+            Some(Antenna::new(layout.role(slot as u32)?, neighbours))
+        };
+        Self {
+            antennas: slots.clone().map_while(antenna).collect(),
+            actors: slots.map(|slot| Actor::new(layout.node(slot))).collect(),
+            scratch: vec![0; degrees.iter().max().map_or(0, |&most| most as usize)],
+            senders,
+            degrees,
+            echoes: Vec::new(),
+            progress: Progress::default(),
+            inbox: Vec::new(),
+            payload: BitWriter::new(),
+        }
+    }
+
+    pub(crate) fn is_perfect(&self) -> bool {
+        self.antennas.is_empty()
+    }
+
+    /// Each node's offer to use the board.
+    pub(crate) fn offers(&self) -> impl Iterator<Item = Option<Sharing>> {
+        self.actors.iter().map(Actor::sharing)
+    }
+
+    /// Steps on the `board` of the round before, and sends onto `rows`.
+    pub(crate) fn pass_shared(
+        &mut self,
+        pass: Pass,
+        board: Board<'_>,
+        (mut block, rows): (Block<'_>, &mut [Row]),
+        meter: Meter,
+    ) {
+        let mut payload = std::mem::take(&mut self.payload);
+        let mut progress = Progress::at(pass.round);
+        let mut rest = &self.senders[..];
+        self.echoes.resize(self.actors.len(), Tally::default());
+        block.clear();
+        for (tile, actors) in self.actors.chunks_mut(TILE).enumerate() {
+            let places = tile * TILE..;
+            if pass.step {
+                for (actor, &degree) in actors.iter_mut().zip(&self.degrees[places.clone()]) {
+                    let slots;
+                    (slots, rest) = rest.split_at(degree as usize);
+                    actor.step_shared(pass.round - 1, &board, slots);
+                }
+            }
+            if pass.report {
+                for (actor, at) in actors.iter().zip(places.clone()) {
+                    actor.report(false, &mut progress);
+                    progress.tally += self.echoes[at].times(self.degrees[at]);
+                }
+            }
+            if pass.send {
+                for (actor, at) in actors.iter_mut().zip(places) {
+                    let place = (&mut rows[at], &mut self.echoes[at]);
+                    actor.send_shared(pass.round, &mut payload, place, meter);
+                    post(&mut payload, &mut block, at);
+                }
+            }
+        }
+        self.payload = payload;
+        if pass.report {
+            self.progress = progress;
+        }
+    }
+
+    pub(crate) fn take_echoes(&mut self) -> Vec<Tally> {
+        std::mem::take(&mut self.echoes)
+    }
+
+    /// Books to each node the `echo` of each slot that it hears.
+    pub(crate) fn credit(&mut self, echo: impl Fn(usize) -> Tally) {
+        let mut senders = self.senders.iter().map(|&slot| echo(slot as usize));
+        for (actor, &degree) in self.actors.iter_mut().zip(&self.degrees) {
+            actor.credit(senders.by_ref().take(degree as usize).sum());
+        }
+    }
+
+    /// Tells each node that hears one of these slots that the link is gone.
+    pub(crate) fn lose(&mut self, slots: &Range<usize>) {
+        let mut senders = self.senders.iter();
+        for (actor, &degree) in self.actors.iter_mut().zip(&self.degrees) {
+            for (link, &slot) in senders.by_ref().take(degree as usize).enumerate() {
+                if slots.contains(&(slot as usize)) {
+                    actor.link_lost(link);
+                }
+            }
+        }
+    }
+
+    pub(crate) fn pass_perfect(
+        &mut self,
+        pass: Pass,
+        mail: &Mail,
+        mut block: Block<'_>,
+        meter: Meter,
+    ) {
+        // Locals, because a neighbouring chunk on another core may share this one's cache lines.
+        let mut inbox = recycle(std::mem::take(&mut self.inbox));
+        let mut payload = std::mem::take(&mut self.payload);
+        let mut progress = Progress::at(pass.round);
+        let mut rest = &self.senders[..];
+        block.clear();
+        for (at, (actor, &degree)) in self.actors.iter_mut().zip(&self.degrees).enumerate() {
+            if pass.step {
+                let senders;
+                (senders, rest) = rest.split_at(degree as usize);
+                let busy = mail.busy_links(senders, &mut self.scratch);
+                inbox.clear();
+                inbox.extend(busy.iter().map(|&link| {
+                    let (words, len) = mail.get(senders[link as usize]);
+                    Message::new(link as usize, pass.round - 1, BitReader::new(words, len))
+                }));
+                actor.step(pass.round - 1, &mut inbox, meter);
+            }
+            if pass.report {
+                actor.report(false, &mut progress);
+            }
+            if pass.send {
+                actor.send(pass.round, &mut payload, meter);
+                post(&mut payload, &mut block, at);
+            }
+        }
+        (self.inbox, self.payload, self.progress) = (recycle(inbox), payload, progress);
+    }
+
+    pub(crate) fn pass_faulty(
+        &mut self,
+        pass: Pass,
+        mail: &Mail,
+        mut block: Block<'_>,
+        meter: Meter,
+        channel: &Channel,
+    ) {
+        let mut inbox = recycle(std::mem::take(&mut self.inbox));
+        let mut payload = std::mem::take(&mut self.payload);
+        let mut progress = Progress::at(pass.round);
+        let mut rest = &self.senders[..];
+        block.clear();
+        for (at, (actor, antenna)) in self.actors.iter_mut().zip(&mut self.antennas).enumerate() {
+            let role = antenna.role;
+            if pass.step {
+                let senders;
+                (senders, rest) = rest.split_at(self.degrees[at] as usize);
+                let busy = mail.busy_links(senders, &mut self.scratch);
+                let sent = busy.iter().map(|&link| {
+                    let (words, len) = mail.get(senders[link as usize]);
+                    (link as usize, Payload::new(words, len))
+                });
+                inbox.clear();
+                inbox.extend(antenna.receive(channel, pass.round - 1, sent));
+                if channel.awake(role, pass.round - 1) {
+                    actor.step(pass.round - 1, &mut inbox, meter);
+                }
+            }
+            if pass.report {
+                actor.report(role.crashed_within(pass.round), &mut progress);
+            }
+            if pass.send && channel.awake(role, pass.round) {
+                actor.send(pass.round, &mut payload, meter);
+                post(&mut payload, &mut block, at);
+            }
+        }
+        (self.inbox, self.payload, self.progress) = (recycle(inbox), payload, progress);
+    }
+
+    pub(crate) fn state(&self, rounds: u32) -> State {
+        let mut state = State::at(rounds);
+        for (at, actor) in self.actors.iter().enumerate() {
+            let antenna = self.antennas.get(at);
+            let crashed = antenna.is_some_and(|it| it.role.crashed_within(rounds));
+            actor.describe(crashed, &mut state);
+        }
+        state
+    }
+}
+
+/// Moves a payload, if there is one, into the block's slot `at`.
+#[inline]
+fn post(payload: &mut BitWriter, block: &mut Block<'_>, at: usize) {
+    if !payload.is_empty() {
+        block.post(at, payload.words(), payload.len());
+        payload.truncate(0);
+    }
+}
