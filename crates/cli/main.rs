@@ -1,8 +1,5 @@
 //! The `rangemesh` command.
 
-// Commands that use the shared parts are still being added.
-#![allow(dead_code)]
-
 mod check;
 mod choice;
 mod cluster;

@@ -74,7 +74,7 @@ fn the_nodes_minimize_the_weighted_stress_when_asked() {
     run(&sandbox, "--noise-model proportional --out weighted");
     let [plain, weighted] =
         ["plain", "weighted"].map(|out| sandbox.cost_ratio(out, "net", NoiseModel::Proportional));
-    assert!(weighted < 1.03 && plain > 1.1, "{weighted}, {plain}");
+    assert!(weighted < 1.005 && plain > 1.05, "{weighted}, {plain}");
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! The experiments on the distributed algorithms, in their quick versions.
+//! The papers' experiments, in their quick versions.
 
 use serde_json::Value;
 
@@ -39,6 +39,8 @@ fn the_list_names_every_experiment_and_a_wrong_name_is_refused() {
         "factorization",
         "tucker",
         "robust-pca",
+        "heuristics",
+        "canonical",
     ] {
         assert!(list.lines().any(|line| line.starts_with(name)), "{name}");
     }
@@ -95,4 +97,31 @@ fn the_decompositions_descend_at_the_papers_bits() {
             "{figures:#}"
         );
     }
+}
+
+#[test]
+fn increasing_gradient_descent_has_the_smaller_basin() {
+    let figures = &reproduce("heuristics")["figures"];
+    let [steepest, igd] = ["basin_steepest", "basin_igd"].map(|key| number(&figures[key]));
+    assert!(steepest > 0.5 && igd < 0.1, "{steepest}, {igd}");
+    let rows = figures["accuracies"].as_array().unwrap().len() as f64;
+    let wins = figures["wins"].as_object().unwrap().values().map(number);
+    assert!(rows > 0.0 && wins.sum::<f64>() >= rows);
+}
+
+#[test]
+fn the_canonical_method_reaches_a_solution_where_the_relaxation_lands_between() {
+    let figures = &reproduce("canonical")["figures"];
+    let list = |key: &str| Vec::from_iter(figures[key].as_array().unwrap().iter().map(number));
+    let errors = list("table_1_errors");
+    assert!(errors.len() == 4 && errors.iter().all(|&error| error < 1e-4));
+    assert!(list("table_2_values").iter().all(|&value| value < 1e-6));
+    assert_eq!(figures["table_4_links"], 56);
+    assert_eq!(figures["table_4_ambiguous"][0], "7");
+    assert!(list("two_solutions_sdp").iter().all(|&miss| miss > 0.2));
+    assert!(
+        list("two_solutions_canonical")
+            .iter()
+            .any(|&miss| miss < 1e-4)
+    );
 }

@@ -57,6 +57,7 @@ fn pipeline_options(scenario: &Scenario, input: &Input) -> pipeline::Options {
     options.loss = faults.loss();
     options.unreliable = faults.unreliable();
     options.delay = faults.delay();
+    options.sleep_period = faults.sleep.map(|sleep| sleep.period);
     options.length_scale = scenario.length_scale;
     options.noise = scenario.noise;
     options.final_step = scenario.final_step;

@@ -1,5 +1,6 @@
 //! The experiments of Wu, Li and Gao.
 
+use rand::RngExt;
 use rangemesh_model::random::{Stream, gaussian, stream};
 use rangemesh_model::stats::median;
 use rangemesh_model::{Positions, distance};
@@ -81,7 +82,8 @@ fn run(options: &Options) -> Result<Findings> {
     two_solutions(options.seed, &mut findings)?;
     findings.difference(
         "Table 2's matrices and starts are not published. Here each matrix is B Bᵀ / n with a \
-         Gaussian B, and the solution and the start are Gaussian.",
+         Gaussian B, and the solution and the start are uniform on [0, 1]. That matters: from a \
+         start on no particular side of the solution, 50 steps are far too few.",
     );
     findings.difference(
         "The paper's RMSD has no square root, so these are mean squared errors too. Its control is \
@@ -148,9 +150,10 @@ fn quadratic_system(
     squares: usize,
     rng: &mut Stream,
 ) -> Result<(QuadraticProblem, Vec<f64>)> {
+    let mut point = || -> Vec<f64> { (0..unknowns).map(|_| rng.random()).collect() };
+    let (solution, start, mut problem) = (point(), point(), QuadraticProblem::new(unknowns));
     let mut draw = || -> Vec<f64> { (0..unknowns).map(|_| gaussian(rng)).collect() };
     let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
-    let (solution, start, mut problem) = (draw(), draw(), QuadraticProblem::new(unknowns));
     for _ in 0..squares {
         let rows: Vec<Vec<f64>> = (0..unknowns).map(|_| draw()).collect();
         let doubled: Vec<f64> = rows

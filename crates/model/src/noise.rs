@@ -109,3 +109,34 @@ fn deviate(network: &Network, model: &RangeModel, clique: &[usize]) -> f64 {
         0.0
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::generate::{Options, generate};
+    use crate::{Fit, RangeModel};
+
+    #[test]
+    fn the_estimate_is_near_the_generators_noise_even_among_outliers() {
+        for (dim, noise, outliers) in [
+            (2, 0.02, 0.0),
+            (3, 0.01, 0.0),
+            (2, 0.001, 0.0),
+            (2, 0.01, 0.05),
+        ] {
+            let options = Options {
+                nodes: 400,
+                dim,
+                radio_range: Some(0.3),
+                noise: Some(noise),
+                outliers,
+                ..Options::default()
+            };
+            let network = generate(&options, 1).unwrap().network;
+            let ratio = RangeModel::new(&network, Fit::default()).noise / (0.3 * noise);
+            assert!(
+                (0.75..1.3).contains(&ratio),
+                "{ratio} in {dim}-D at {noise}"
+            );
+        }
+    }
+}

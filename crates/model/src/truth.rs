@@ -113,3 +113,52 @@ impl Truth {
         Some(aligned)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::{NetworkBuilder, Positions};
+
+    const POINTS: [[f64; 2]; 5] = [[0.0, 0.0], [4.0, 0.0], [1.0, 3.0], [2.0, 1.0], [5.0, 2.0]];
+
+    /// The RMSE of the true sensors after `motion`, with the first points as anchors.
+    fn rmse(anchors: usize, motion: fn([f64; 2]) -> [f64; 2]) -> f64 {
+        let (mut builder, mut estimate) = (NetworkBuilder::new(2), Positions::unknown(2, 5));
+        for (index, &point) in POINTS.iter().enumerate() {
+            let node = builder.node(&index.to_string());
+            builder.true_position(node, &point);
+            estimate.set(
+                index,
+                &if index < anchors {
+                    point
+                } else {
+                    motion(point)
+                },
+            );
+            if index < anchors {
+                builder.anchor(node, &point);
+            }
+            (0..node).for_each(|other| builder.reading(node, other, 1.0, None));
+        }
+        let (network, truth) = builder.build();
+        truth.score(&network, &estimate).unwrap().rmse
+    }
+
+    #[test]
+    fn scoring_forgives_just_the_motions_that_the_anchors_leave_open() {
+        let motions: [fn([f64; 2]) -> [f64; 2]; 4] = [
+            |[x, y]| [2.0 * x, 2.0 * y],
+            |[x, y]| [x + 7.0, y],
+            |[x, y]| [-y, x],
+            |[x, y]| [x, -y],
+        ];
+        for anchors in 0..4 {
+            for (index, motion) in motions.into_iter().enumerate() {
+                assert_eq!(
+                    rmse(anchors, motion) < 1e-9,
+                    index > anchors,
+                    "{anchors}, {index}"
+                );
+            }
+        }
+    }
+}

@@ -12,14 +12,11 @@ use super::flood::{Path, Rules};
 use super::multilaterate::{descend, multilaterate};
 use crate::escape::Neighbour;
 
-/// The straight distance as a multiple of the path length. Shortest paths pick the ranges that
-/// came out short, and a map that starts too large pulls taut where a small one would buckle.
-const STRAIGHTNESS: f64 = 1.04;
 /// A path's error is taken to grow with its length plus this many length scales.
-const ERROR_FLOOR: f64 = 1.0;
+const ERROR_FLOOR: f64 = 0.6;
 /// A path that is longer than the first fit by this share goes round an obstacle, and loses half
 /// its weight.
-const DETOUR: f64 = 0.03;
+const DETOUR: f64 = 0.08;
 /// Steps of descent after that.
 const REFITTING_STEPS: usize = 10;
 
@@ -104,7 +101,7 @@ impl AnchorFlood {
             (self.paths.iter().zip(points.chunks(rules.grid.dim)))
                 .map(|(path, position)| Neighbour {
                     position,
-                    range: STRAIGHTNESS * path.length,
+                    range: rules.straightness * path.length,
                     weight: 1.0 / ((path.length + ERROR_FLOOR) * (path.length + ERROR_FLOOR)),
                 })
                 .collect();

@@ -27,6 +27,12 @@ const CANDIDATES: f64 = 3.0;
 const FLOOD_SPEED: f64 = 0.6;
 /// The resolution of path lengths and of anchors in the flood, in length scales.
 const FLOOD_UNIT: f64 = 0.18;
+/// The toll of a hop, in noise levels, for noise of up to this many length scales.
+const TOLL: f64 = 2.5;
+const MOST_TOLLED_NOISE: f64 = 0.3;
+/// Where no two anchors tell, this share of a toll is taken to lengthen each length scale of a
+/// path. The rest makes up for ranges that came out short.
+const TOLL_SHARE: f64 = 0.4;
 /// The flood may take this share of a budget.
 const FLOOD_SHARE: f64 = 0.45;
 /// The accepted chance that all repeats of a flood entry miss one link.
@@ -48,7 +54,7 @@ const STIFF_SHARE: f64 = 1.0;
 /// The first lattice step, in length scales.
 const FIRST_STEP: f64 = 0.1;
 /// The step between annealing and refining, in length scales.
-const MIDDLE_STEP: f64 = 0.009;
+const MIDDLE_STEP: f64 = 0.008;
 /// The last step, in noise levels.
 const LAST_STEP: f64 = 0.02;
 /// A budget that pays for this many messages gets those steps. Others get them in proportion.
@@ -58,8 +64,8 @@ const BUDGET_DRAG: f64 = 0.5;
 /// The drag that each tick of mean lag adds.
 const LAG_DRAG: f64 = 1.0;
 
-/// On an unreliable channel a node speaks at least once in this many ticks.
-const HEARTBEAT: f64 = 5.0;
+/// On an unreliable channel a node speaks at least once in this many ticks, less the share lost.
+const HEARTBEAT: f64 = 6.0;
 /// The accepted chance that a live neighbour is silent for long enough to be left out.
 const FALSE_ALARM: f64 = 1e-3;
 /// No schedule is stretched for more loss than this.
@@ -77,13 +83,18 @@ impl Settings {
         let unreliable = options.unreliable || loss > 0.0;
 
         let (reach, keep, election) = choose_start(network, model.length_scale);
+        let toll = TOLL * model.noise.min(MOST_TOLLED_NOISE * model.length_scale);
+        let straightness = survey::straightness(network, toll)
+            .unwrap_or(model.length_scale / (model.length_scale + TOLL_SHARE * toll));
         let flood = Rules {
             grid: Grid::new(network.dim(), extent / model.length_scale, FLOOD_UNIT),
             pace: Pace {
                 speed: FLOOD_SPEED / (1.0 + f64::from(options.delay)),
                 unit: FLOOD_UNIT,
+                toll: toll / model.length_scale,
                 repeats: tries(loss, FLOOD_MISS).max(1 + u32::from(unreliable)) as u8,
             },
+            straightness,
             keep,
             election,
         };
@@ -106,7 +117,7 @@ impl Settings {
             flood_rounds: 0,
             anneal_rounds: 0,
             refine_rounds: 0,
-            stride: options.delay.saturating_add(1),
+            stride: stride(options),
             steps: [0.0; 3],
             drag: 1.0,
             heartbeat: None,
@@ -244,7 +255,7 @@ impl Settings {
         let affordable = self
             .affordable_messages()
             .map_or(0.0, |messages| 2.0 * ticks / messages);
-        let every = HEARTBEAT.max(affordable) as u32;
+        let every = (HEARTBEAT * (1.0 - loss)).max(2.0).max(affordable) as u32;
         let missed = tries(loss, FALSE_ALARM).max(3);
         let patience = every.saturating_mul(missed);
         self.heartbeat = Some(Heartbeat { every, patience });
@@ -309,6 +320,21 @@ fn anchor_box(network: &Network) -> (Vec<f64>, f64) {
         low + half
     };
     ((0..network.dim()).map(middle).collect(), extent)
+}
+
+/// The rounds of a tick. If it had a factor in common with a duty cycle's period, some nodes
+/// would sleep through the same part of most ticks.
+fn stride(options: &Options) -> u32 {
+    let period = options.sleep_period.unwrap_or(1).max(1);
+    let is_coprime = |&stride: &u32| {
+        let (mut a, mut b) = (stride, period);
+        while b > 0 {
+            (a, b) = (b, a % b);
+        }
+        a == 1
+    };
+    let least = options.delay.saturating_add(1);
+    (least..u32::MAX).find(is_coprime).unwrap_or(least)
 }
 
 /// How many tries bring the chance that all are lost below `accepted`.

@@ -17,6 +17,8 @@ const LENGTH_ORDER: u32 = 1;
 pub(super) struct Rules {
     pub(super) grid: Grid,
     pub(super) pace: Pace,
+    /// The straight distance that a path stands for, over its length.
+    pub(super) straightness: f64,
     /// How many anchors a node keeps.
     pub(super) keep: usize,
     /// `None` where the anchors alone fix the frame.
@@ -83,6 +85,9 @@ pub(super) struct Pace {
     pub(super) speed: f64,
     /// The resolution of a length.
     pub(super) unit: f64,
+    /// What each hop adds to a path besides its range. Without it the shortest path would be a
+    /// long chain of the ranges that came out shortest.
+    pub(super) toll: f64,
     /// How many times each entry is sent, so that a lossy link gets it.
     pub(super) repeats: u8,
 }

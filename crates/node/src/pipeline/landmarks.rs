@@ -236,6 +236,11 @@ impl Landmarks {
             .collect();
         descend(position.as_mut_slice(), &known, POLISHING_STEPS);
 
+        position *= rules.straightness;
+        let points: Vec<_> = points
+            .into_iter()
+            .map(|point| point * rules.straightness)
+            .collect();
         let anchors: Vec<(&DVector<f64>, DVector<f64>)> = (points.iter().zip(&held))
             .filter_map(|(point, (_, row))| {
                 Some((

@@ -29,9 +29,6 @@ pub(super) struct Machine<const W: usize> {
     common: Arc<Common>,
     phase: Phase,
     is_anchor: bool,
-    /// The ticks in which it has had its chance to speak, and those in which it has stepped.
-    ticks_spoken: u32,
-    ticks_stepped: u32,
     /// `None` until the node has a position.
     body: Option<Body<W>>,
     links: Links,
@@ -84,8 +81,6 @@ impl<const W: usize> Machine<W> {
         Self {
             phase: Phase::Flood,
             is_anchor: anchor.is_some(),
-            ticks_spoken: 0,
-            ticks_stepped: 0,
             body: anchor.as_deref().map(Body::at),
             links: Links::new(ranges.clone().map(capped)),
             voice: Voice::new(settings.bit_budget),
@@ -157,7 +152,12 @@ impl<const W: usize> Machine<W> {
             return Ok(());
         };
         let (rules, range) = (&self.common.settings.flood, self.links.range(message.link));
-        start.hear(rules, message.round, range, &mut message.payload)
+        start.hear(
+            rules,
+            message.round,
+            range + rules.pace.toll,
+            &mut message.payload,
+        )
     }
 
     #[inline(always)]
@@ -185,13 +185,9 @@ impl<const W: usize> Machine<W> {
     #[inline(always)]
     fn advance(&mut self, round: u32, board: Option<(&[Row], &[u32])>) {
         let (common, cold) = (&*self.common, &mut *self.cold);
-        let Some(beat) = common
-            .beat(round)
-            .filter(|it| it.ticks_done > self.ticks_stepped)
-        else {
+        let Some(beat) = common.beat(round).filter(|it| it.closes) else {
             return;
         };
-        self.ticks_stepped = beat.ticks_done;
         if let (Some(heartbeat), Some(ears)) = (common.settings.heartbeat, &self.ears) {
             self.links
                 .set_live(ears.silent(beat.tick, heartbeat.patience), false);
@@ -241,12 +237,12 @@ impl<const W: usize> Machine<W> {
     /// Speaks, if a tick has begun and there is news. Returns what it had said before, if so.
     #[inline(always)]
     fn speak(&mut self, round: u32, payload: &mut BitWriter) -> Option<[f64; W]> {
-        let Some(&Beat { phase, tick, .. }) = self.common.beat(round) else {
+        let Some(&Beat { phase, opens, .. }) = self.common.beat(round) else {
             self.send_flood(round, payload);
             return None;
         };
         self.enter(phase);
-        if std::mem::replace(&mut self.ticks_spoken, tick + 1) > tick {
+        if !opens {
             return None;
         }
         let (common, before) = (&*self.common, self.voice.sent);

@@ -12,10 +12,10 @@ use crate::escape::{self, Neighbour};
 
 /// A node is on the crease of a fold if, without the lift, its ranges are off by this many
 /// length scales in the mean, and by more than `CREASE_NOISES` noise levels.
-const CREASE: f64 = 0.33;
+const CREASE: f64 = 0.31;
 const CREASE_NOISES: f64 = 3.0;
 /// The spread of the kick that it then gets.
-const REHEATING_KICK: f64 = 0.6;
+const REHEATING_KICK: f64 = 0.55;
 /// A node jumps to another place if its own cost there is below this share.
 const JUMP_GAIN: f64 = 0.9;
 /// A place closer than this many length scales is no other place: descent gets there anyway.

@@ -28,6 +28,8 @@ pub struct Options {
     pub unreliable: bool,
     /// The longest delay of a message, in rounds.
     pub delay: u32,
+    /// The period in rounds of the nodes' duty cycle, if they have one.
+    pub sleep_period: Option<u32>,
     /// A typical range, in the units of the input.
     pub length_scale: Option<f64>,
     /// The standard deviation of a typical range.

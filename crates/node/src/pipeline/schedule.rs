@@ -10,9 +10,9 @@ use super::options::Sending;
 use super::settings::Settings;
 
 /// The first pull of the lift towards zero, weak enough for a whole flap to turn over.
-const FIRST_PENALTY: f64 = 2e-4;
+const FIRST_PENALTY: f64 = 1e-4;
 /// The last, strong enough to press out the wrinkles that noisy ranges leave.
-const LAST_PENALTY: f64 = 0.6;
+const LAST_PENALTY: f64 = 0.3;
 /// The spread of the kicks to every lift, in the first round and then every `KICK_EVERY`.
 const KICKS: [f64; 2] = [0.13, 0.05];
 const KICK_EVERY: u32 = 25;
@@ -20,18 +20,18 @@ const KICK_EVERY: u32 = 25;
 const REHEATED_SHARE: f64 = 0.7;
 
 /// The first easing of the stress.
-const FIRST_STRETCH: f64 = 0.92;
-const FIRST_BLUR: f64 = 0.22;
+const FIRST_STRETCH: f64 = 0.945;
+const FIRST_BLUR: f64 = 0.2;
 /// The share of annealing over which it fades.
 const EASED_SHARE: f64 = 0.6;
 
 /// The first momentum. With more, the energy of the flood's errors would crumple the map.
 const FIRST_MOMENTUM: f64 = 0.3;
 /// The share of annealing over which it rises.
-const WARMING_SHARE: f64 = 0.3;
+const WARMING_SHARE: f64 = 0.25;
 /// The full momentum, which carries corrections across many hops. More would feed on the
 /// quantizer's noise.
-const FULL_MOMENTUM: f64 = 0.915;
+const FULL_MOMENTUM: f64 = 0.917;
 /// The last momentum, by which the ringing has to be gone.
 const LAST_MOMENTUM: f64 = 0.3;
 /// The last share of the run, over which it falls.
@@ -45,16 +45,16 @@ const STABLE_SHARE: f64 = 0.9;
 const THRESHOLD: f64 = 1.35;
 /// It then claims to be this share of the threshold further on. What neighbours hold otherwise
 /// always lags, which acts as friction and stalls the slow motion of whole regions.
-const LEAD: f64 = 0.4;
+const LEAD: f64 = 0.38;
 
 /// A robust loss starts with this noise level, so that a rough map discredits no good range.
 const FIRST_ROBUST_NOISE: f64 = 0.1;
 /// The share of the run over which it narrows to the real one.
 const NARROWING_SHARE: f64 = 0.75;
 /// The weight of a node's own evidence on the bias, against 1 for consensus, at first.
-const FIRST_BIAS_GAIN: f64 = 0.5;
+const FIRST_BIAS_GAIN: f64 = 0.12;
 /// The same at the end, when agreement matters more.
-const LAST_BIAS_GAIN: f64 = 0.05;
+const LAST_BIAS_GAIN: f64 = 0.01;
 
 /// The last share of refinement, in which nodes make no more jumps and watch whether they rest.
 const WATCHED_SHARE: f64 = 0.25;
@@ -84,8 +84,9 @@ pub(super) struct Beat {
     /// A node speaks at the start of a tick and steps at its end. A tick is one round, unless
     /// messages take longer.
     pub(super) tick: u32,
-    /// The ticks that are over once this round is.
-    pub(super) ticks_done: u32,
+    /// Whether this round is the first of its tick, and the last.
+    pub(super) opens: bool,
+    pub(super) closes: bool,
     /// The share of all ticks that are done once this one is.
     pub(super) progress: f64,
     pub(super) phase: Phase,
@@ -156,11 +157,8 @@ pub(super) fn beat(settings: &Settings, index: u32) -> Beat {
     let is_kicked = tick.is_multiple_of(KICK_EVERY) && annealed < REHEATED_SHARE;
     Beat {
         tick,
-        ticks_done: if index + 1 == rounds {
-            tick + 1
-        } else {
-            (index + 1) / settings.stride
-        },
+        opens: index.is_multiple_of(settings.stride),
+        closes: (index + 1).is_multiple_of(settings.stride) || index + 1 == rounds,
         progress: done,
         phase: if refined > 1.0 - WATCHED_SHARE {
             Phase::Watched

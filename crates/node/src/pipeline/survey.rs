@@ -1,6 +1,16 @@
 //! What the launcher measures of a network to size the stages: ranges and anchors only.
 
-use rangemesh_model::Network;
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use rangemesh_model::stats::median;
+use rangemesh_model::{Network, distance};
+
+/// Paths are measured from this many anchors, each to this many others.
+const SAMPLED_ANCHORS: usize = 8;
+const PARTNERS: usize = 4;
+/// A path that is off by more than this factor goes round an obstacle, and tells nothing.
+const MOST_CROOKED: f64 = 0.5;
 
 /// How far a flood has to travel.
 #[derive(Clone, Copy, Debug, Default)]
@@ -34,6 +44,42 @@ pub(super) fn across(network: &Network, reachable: &[bool]) -> Reach {
     // The farthest node from anywhere is close to one end of a diameter.
     let rim = spread(network, firsts, 1).last;
     spread(network, std::iter::once(rim), 1)
+}
+
+/// The usual distance between nearby anchors over the shortest path between them, with a `toll` on
+/// each hop. `None` if no two are connected.
+pub(super) fn straightness(network: &Network, toll: f64) -> Option<f64> {
+    let anchors: Vec<_> = network.anchors().known().collect();
+    let (mut lengths, mut ratios) = (Vec::new(), Vec::new());
+    for &(source, from) in anchors
+        .iter()
+        .step_by(anchors.len().div_ceil(SAMPLED_ANCHORS).max(1))
+    {
+        lengths.clear();
+        lengths.resize(network.len(), f64::INFINITY);
+        lengths[source] = 0.0;
+        // Lengths are not negative, so their bits sort as they do.
+        let mut queue = BinaryHeap::from([Reverse((0u64, source))]);
+        let enough = ratios.len() + PARTNERS.min(anchors.len() - 1);
+        while let Some(Reverse((bits, node))) = queue.pop().filter(|_| ratios.len() < enough) {
+            let length = f64::from_bits(bits);
+            if length > lengths[node] {
+                continue;
+            }
+            if let Some(to) = network.anchors().get(node).filter(|_| length > 0.0) {
+                ratios.push(distance(from, to) / length);
+            }
+            for (neighbour, link) in network.neighbours(node) {
+                let further = length + link.range + toll;
+                if further < lengths[neighbour] {
+                    lengths[neighbour] = further;
+                    queue.push(Reverse((further.to_bits(), neighbour)));
+                }
+            }
+        }
+    }
+    ratios.retain(|ratio| (MOST_CROOKED..1.0 / MOST_CROOKED).contains(ratio));
+    median(&mut ratios)
 }
 
 /// Breadth-first search from many sources, in which a node takes on `keep` of them.

@@ -32,7 +32,7 @@ const POLISHING: Limits = Limits::new(100, 1e-7);
 const TOLERANCE: f64 = 1e-7;
 /// Strain cannot be told from noise in a small network, but whole attempts are cheap there. So
 /// there are at least as many as this number of links pays for, up to a limit.
-const LINKS_FOR_ATTEMPTS: usize = 4000;
+const LINKS_FOR_ATTEMPTS: usize = 10_000;
 const MOST_ATTEMPTS: usize = 30;
 /// While a patch is strained by more than this, up to this many attempts are made, unless two
 /// end within this share of each other.

@@ -3,4 +3,5 @@
 mod ambiguity;
 mod bound;
 mod levenberg;
+mod methods;
 mod support;

@@ -1,0 +1,153 @@
+//! Each method of `solve`.
+
+use rangemesh_model::generate::Layout;
+use rangemesh_model::{Network, Positions, Truth, distance};
+use rangemesh_solve::{
+    Method, Options, Solution, SolveError, Start, refine, solve, solve_observed,
+};
+
+use crate::support::{all_pairs, exact, generated, measured, stress_model};
+
+fn options(method: Method, start: Option<Start>) -> Options {
+    let mut options = Options::default();
+    (options.method, options.start) = (method, start);
+    options
+}
+
+fn solved(network: &Network, method: Method, start: Option<Start>) -> Solution {
+    solve(network, &stress_model(network), &options(method, start)).unwrap()
+}
+
+/// The networks of `tests/data/sdp.py`.
+fn scattered<const D: usize>(
+    nodes: usize,
+    anchors: usize,
+    reach: f64,
+    noise: f64,
+) -> (Network, Truth) {
+    let strides = [0.754877666, 0.569840291, 0.414213562];
+    let point = |at: usize| std::array::from_fn(|k| (at as f64 * strides[k]).fract());
+    let points: Vec<[f64; D]> = (1..=nodes).map(point).collect();
+    let range = |(a, b): (usize, usize)| {
+        let (length, error) = (
+            distance(&points[a], &points[b]),
+            libm::sin((7 * a + 3 * b) as f64),
+        );
+        (length < reach).then_some((a, b, length * (1.0 + noise * error)))
+    };
+    let ranges: Vec<_> = all_pairs(0..nodes).into_iter().filter_map(range).collect();
+    measured(&points, anchors, &ranges)
+}
+
+#[test]
+fn the_relaxation_has_the_optimal_values_of_cvxpy() {
+    for ((network, _), expected) in [
+        (scattered::<2>(12, 4, 0.7, 0.1), 1.9137477e-2),
+        (scattered::<2>(25, 3, 0.45, 0.2), 4.1033221e-2),
+        (scattered::<2>(16, 0, 0.6, 0.15), 2.7465064e-2),
+        (scattered::<3>(18, 5, 0.8, 0.1), 9.0973442e-2),
+        (scattered::<1>(10, 2, 0.5, 0.1), 2.1548823e-3),
+    ] {
+        let found = solved(&network, Method::Sdp, None)
+            .details
+            .relaxation
+            .unwrap();
+        assert!(
+            (found / expected - 1.0).abs() < 1e-5,
+            "{found}, not {expected}"
+        );
+        assert!(
+            solved(&network, Method::Steepest, None)
+                .details
+                .quartic
+                .unwrap()
+                >= found
+        );
+    }
+}
+
+#[test]
+fn every_method_recovers_a_well_held_network_from_exact_ranges() {
+    let (network, truth) = scattered::<2>(16, 4, 0.7, 0.0);
+    use Method::*;
+    for method in [
+        Search, Lm, Smacof, Escape, Sdp, Steepest, Igd, Cd, Dcd, Canonical,
+    ] {
+        let error = truth
+            .score(&network, &solved(&network, method, None).positions)
+            .unwrap();
+        assert!(error.max < 1e-3, "{method:?}: {error:?}");
+    }
+}
+
+#[test]
+fn the_search_matches_a_fit_from_the_truth_where_a_random_start_folds() {
+    for layout in [Layout::Uniform, Layout::CShape, Layout::Holes] {
+        let (network, truth) = generated(400, 1, |it| (it.layout, it.anchors) = (layout, Some(8)));
+        let best = refine(&network, &stress_model(&network), truth.positions())
+            .unwrap()
+            .cost;
+        assert!(
+            solved(&network, Method::Search, None).cost < 1.005 * best,
+            "{layout:?}"
+        );
+        assert!(solved(&network, Method::Lm, Some(Start::Random)).cost > 1.3 * best);
+    }
+}
+
+#[test]
+fn scaling_works_in_ten_dimensions_without_anchors() {
+    let point = |at: usize| std::array::from_fn(|k| libm::sin((at * at * (k + 2) + k) as f64));
+    let points: Vec<[f64; 10]> = (0..25).map(point).collect();
+    let (network, truth) = exact(&points, 0, &all_pairs(0..25));
+    let found = solved(&network, Method::Search, None).positions;
+    assert!(truth.score(&network, &found).unwrap().max < 1e-6);
+}
+
+#[test]
+fn smacof_and_escape_never_raise_the_stress() {
+    let (network, _) = scattered::<2>(25, 3, 0.45, 0.2);
+    for method in [Method::Smacof, Method::Escape] {
+        let (options, mut stresses) = (options(method, Some(Start::Random)), Vec::new());
+        let mut observe =
+            |it: rangemesh_solve::Progress| stresses.push(network.stress(&it.positions));
+        solve_observed(&network, &stress_model(&network), &options, &mut observe).unwrap();
+        assert!(
+            stresses.len() > 10 && stresses.is_sorted_by(|a, b| a + 1e-12 >= *b),
+            "{stresses:?}"
+        );
+    }
+}
+
+/// Two sensors with the same ranges to two anchors. Descent moves them as one.
+#[test]
+fn the_escape_procedure_parts_twins_that_majorization_leaves_together() {
+    let points = [[-1.0, 0.0], [1.0, 0.0], [0.0, 1.0], [0.0, -1.0]];
+    let (network, _) = exact(&points, 2, &all_pairs(0..4));
+    let start = Positions::from_flat(2, vec![-1.0, 0.0, 1.0, 0.0, 0.0, 0.5, 0.0, 0.5]);
+    let from_there = |method| solved(&network, method, Some(Start::Positions(start.clone())));
+    assert!((from_there(Method::Smacof).cost - 4.0).abs() < 1e-6);
+    let escaped = from_there(Method::Escape);
+    assert!(
+        escaped.details.escapes > Some(0) && escaped.cost < 3.0,
+        "{escaped:?}"
+    );
+}
+
+#[test]
+fn dense_methods_refuse_a_large_network() {
+    let (network, _) = generated(1500, 1, |_| ());
+    for method in [
+        Method::Sdp,
+        Method::Cd,
+        Method::Dcd,
+        Method::Igd,
+        Method::Canonical,
+    ] {
+        let refusal = solve(&network, &stress_model(&network), &options(method, None));
+        assert!(
+            matches!(refusal, Err(SolveError::TooLarge { .. })),
+            "{method:?}"
+        );
+    }
+}
