@@ -12,6 +12,9 @@ from product import ROOT, Product, Timed, references, table, timed
 NETWORKS = ["stanford-1000", "uniform-5000"]
 REPEATS = 5
 PROCESSES = 20
+DEGREES = [3, 6, 12]
+ROUNDS = 10_000
+PEER_ROUNDS = 1_000
 
 
 def typical(measure: Callable[[], Timed], repeats: int = REPEATS) -> Timed:
@@ -43,21 +46,18 @@ def solvers(product: Product, data: Path, name: str) -> Iterator[list[str]]:
         ]
 
 
-def processes(product: Product) -> Iterator[list[str]]:
-    network = product.generate("--nodes", PROCESSES, "--degree", 6)
+def processes(product: Product, degree: int) -> list[str]:
+    network = product.generate("--nodes", PROCESSES, "--degree", degree)
     mpirun = ["mpirun", "--allow-run-as-root", "--oversubscribe", "-n", str(PROCESSES)]
     # Shared memory between the ranks is MPI's fastest way, and needs no network.
     local = ["--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "127.0.0.1/8"]
     script = [sys.executable, str(ROOT / "bench" / "consensus.py"), str(network)]
-    rounds = 2000
-    peer = timed(*mpirun, *local, *script, rounds).output["seconds"]
-    ours = typical(partial(product.timed, "run", network, "--runtime", "processes", "--rounds", 10 * rounds), 3)
-    rates = {
-        "DISROPT's consensus over MPI": PROCESSES * rounds / peer,
-        "`rangemesh run --runtime processes`": PROCESSES * ours.output["rounds"] / ours.seconds,
-    }
-    for label, rate in rates.items():
-        yield [label, f"{rate:,.0f}", f"{rate * peer / (PROCESSES * rounds):.1f}"]
+    peer = PROCESSES * PEER_ROUNDS / timed(*mpirun, *local, *script, PEER_ROUNDS).output["seconds"]
+    flags = f"--runtime processes --rounds {ROUNDS}".split()
+    run = typical(partial(product.timed, "run", network, *flags), 3)
+    ours = PROCESSES * ROUNDS / run.seconds
+    links = run.output["network"]["links"]
+    return [f"{2 * links / PROCESSES:.1f}", f"{peer:,.0f}", f"{ours:,.0f}", f"{ours / peer:.1f}"]
 
 
 def main() -> None:
@@ -69,8 +69,9 @@ def main() -> None:
         for name in NETWORKS:
             header = ["Solver", "Seconds", "Times as fast", "Peak MiB", "Stress ratio", "RMSE"]
             table(f"`{name}`", header, solvers(product, data, name))
-        header = ["Program", "Node-rounds a second", "Times as fast"]
-        table(f"{PROCESSES} processes", header, processes(product))
+        header = ["Mean degree", "DISROPT", "rangemesh", "Times as fast"]
+        rows = (processes(product, degree) for degree in DEGREES)
+        table(f"Node-rounds a second in {PROCESSES} processes", header, rows)
 
 
 if __name__ == "__main__":

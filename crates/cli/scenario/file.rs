@@ -2,8 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use rangemesh_formats::limits::MAX_TOML_BYTES;
-use rangemesh_formats::{ReadError, nearest, parse_toml, read_text};
+use rangemesh_formats::{ReadError, nearest, parse_toml, read_toml};
 
 use super::{Scenario, built_in};
 use crate::error::{Error, Result};
@@ -44,11 +43,7 @@ impl Scenario {
         let is_toml = |it: &std::ffi::OsStr| it.eq_ignore_ascii_case("toml");
         match path.metadata() {
             Ok(found) if found.is_dir() || !path.extension().is_some_and(is_toml) => Ok(None),
-            Ok(found) if found.len() > MAX_TOML_BYTES => {
-                let cause = format!("a scenario may have at most {MAX_TOML_BYTES} bytes");
-                Err(ReadError::new(&path, cause).into())
-            }
-            Ok(_) => Self::parse(&read_text(&path)?, &path).map(Some),
+            Ok(_) => Self::parse(&read_toml(&path)?, &path).map(Some),
             Err(error) => match built_in::find(&named.to_string_lossy()) {
                 Some(text) => Self::parse(text, named).map(Some),
                 None => Err(missing(&path, &error)),

@@ -5,6 +5,7 @@
 
 mod cell;
 mod error;
+#[doc(hidden)]
 pub mod limits;
 mod network;
 mod numeric;
@@ -13,10 +14,14 @@ mod table;
 mod text;
 mod toml_file;
 
-pub use cell::{escape as escape_id, unescape as unescape_id};
 pub use error::ReadError;
 pub use network::{Loaded, PathLoss, ReadOptions, read_network, read_network_files};
-pub use numeric::{Numbers, Rating, read_numbers, read_positions, read_ratings};
-pub use table::{Row, Table};
-pub use text::read_text;
-pub use toml_file::{nearest, parse_toml, read_toml};
+pub use numeric::read_positions;
+#[doc(hidden)]
+pub use {
+    cell::{escape as escape_id, unescape as unescape_id},
+    numeric::{Numbers, Rating, read_numbers, read_ratings},
+    table::{Row, Table},
+    text::read_text,
+    toml_file::{nearest, parse_toml, read_toml},
+};

@@ -11,13 +11,12 @@ use crate::text;
 /// The Jaro-Winkler similarity from which a word is offered as the one that was meant.
 const SIMILAR: f64 = 0.75;
 
-/// Reads a TOML file in any encoding that [`read_text`](crate::read_text) knows. If `T` denies
-/// unknown fields, the error for one suggests the nearest.
-pub fn read_toml<T: DeserializeOwned>(path: &Path) -> Result<T, ReadError> {
-    parse_toml(&text::read(path, MAX_TOML_BYTES)?.text, path)
+/// The text of a TOML file, in any encoding that tables may have.
+pub fn read_toml(path: &Path) -> Result<String, ReadError> {
+    Ok(text::read(path, MAX_TOML_BYTES)?.text)
 }
 
-/// As [`read_toml`], for text that is already in memory. Errors name `path`.
+/// Errors name `path`. If `T` denies unknown fields, the error for one suggests the nearest.
 pub fn parse_toml<T: DeserializeOwned>(text: &str, path: &Path) -> Result<T, ReadError> {
     toml::from_str(text).map_err(|error| {
         let message = error.message().trim();

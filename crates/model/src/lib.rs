@@ -12,6 +12,7 @@ mod noise;
 pub mod objective;
 mod positions;
 pub mod random;
+#[doc(hidden)]
 pub mod stats;
 mod truth;
 

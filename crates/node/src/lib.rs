@@ -11,5 +11,6 @@ mod sensor;
 mod turns;
 
 pub use node::{Health, Message, Node, Stage};
+#[doc(hidden)]
 pub use program::{Knowledge, Program, ProgramError};
 pub use sensor::{Range, Sensor};

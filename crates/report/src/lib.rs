@@ -13,6 +13,7 @@ mod svg;
 mod sweep;
 mod sweep_plots;
 
+#[doc(hidden)]
 pub use chart::{Axis, Chart, Series};
 pub use run::{figures, render};
 pub use sweep::{render_sweep, sweep_figures};

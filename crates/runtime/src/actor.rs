@@ -6,7 +6,7 @@ use rangemesh_node::{Health, Message, Node};
 
 use crate::hash::mix;
 use crate::ledger::{Progress, State};
-use crate::meter::{Meter, Tally};
+use crate::meter::{Heard, Meter, Tally};
 use crate::outcome::NodeOutcome;
 
 pub(crate) struct Actor {
@@ -39,7 +39,7 @@ impl Actor {
         &mut self,
         round: u32,
         payload: &mut BitWriter,
-        (row, echo): (&mut Row, &mut Tally),
+        (row, echo): (&mut Row, &mut Heard),
         meter: Meter,
     ) {
         let consumed = self.node.send_shared(round, payload, row);
@@ -59,10 +59,12 @@ impl Actor {
     #[inline]
     pub(crate) fn step(&mut self, round: u32, inbox: &mut [Message<'_>], meter: Meter) {
         self.node.step(round, inbox);
+        let mut heard = Heard::default();
         for Message { payload, .. } in inbox {
             let consumed = payload.consumed();
-            meter.count_heard(&mut self.tally, consumed + payload.remaining(), consumed);
+            meter.count_heard(&mut heard, consumed + payload.remaining(), consumed);
         }
+        self.tally += heard.by(1);
     }
 
     #[inline]

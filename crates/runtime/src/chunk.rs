@@ -10,7 +10,7 @@ use crate::actor::Actor;
 use crate::faults::{Antenna, Channel};
 use crate::ledger::{Progress, State};
 use crate::mail::{Block, Mail, Payload, recycle};
-use crate::meter::{Meter, Tally};
+use crate::meter::{Heard, Meter};
 use crate::region::{Layout, Pass};
 
 /// On the board, this many nodes step before any of them sends. Whether one sends is then known
@@ -25,7 +25,7 @@ pub(crate) struct Chunk {
     /// Empty on a perfect channel.
     antennas: Vec<Antenna>,
     /// What each neighbour has heard of each node from the board. Empty if it is not in use.
-    echoes: Vec<Tally>,
+    echoes: Vec<Heard>,
     pub(crate) progress: Progress,
     scratch: Vec<u32>,
     inbox: Vec<Message<'static>>,
@@ -75,7 +75,7 @@ impl Chunk {
         let mut payload = std::mem::take(&mut self.payload);
         let mut progress = Progress::at(pass.round);
         let mut rest = &self.senders[..];
-        self.echoes.resize(self.actors.len(), Tally::default());
+        self.echoes.resize(self.actors.len(), Heard::default());
         block.clear();
         for (tile, actors) in self.actors.chunks_mut(TILE).enumerate() {
             let places = tile * TILE..;
@@ -89,7 +89,7 @@ impl Chunk {
             if pass.report {
                 for (actor, at) in actors.iter().zip(places.clone()) {
                     actor.report(false, &mut progress);
-                    progress.tally += self.echoes[at].times(self.degrees[at]);
+                    progress.tally += self.echoes[at].by(self.degrees[at]);
                 }
             }
             if pass.send {
@@ -106,13 +106,13 @@ impl Chunk {
         }
     }
 
-    pub(crate) fn take_echoes(&mut self) -> Vec<Tally> {
+    pub(crate) fn take_echoes(&mut self) -> Vec<Heard> {
         std::mem::take(&mut self.echoes)
     }
 
     /// Books to each node the `echo` of each slot that it hears.
-    pub(crate) fn credit(&mut self, echo: impl Fn(usize) -> Tally) {
-        let mut senders = self.senders.iter().map(|&slot| echo(slot as usize));
+    pub(crate) fn credit(&mut self, echo: impl Fn(usize) -> Heard) {
+        let mut senders = self.senders.iter().map(|&slot| echo(slot as usize).by(1));
         for (actor, &degree) in self.actors.iter_mut().zip(&self.degrees) {
             actor.credit(senders.by_ref().take(degree as usize).sum());
         }

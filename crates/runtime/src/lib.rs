@@ -2,7 +2,7 @@
 //!
 //! A [`Simulation`] is a [`Graph`], a [`Plan`] and a way to make each node. Every runtime turns
 //! it into the same [`Outcome`], bit for bit, and shows an observer the same [`Snapshot`]s on the
-//! way. The module [`tcp`] spreads the same nodes over processes.
+//! way.
 
 mod actor;
 mod chunk;
@@ -20,6 +20,7 @@ mod radio;
 mod region;
 mod simulation;
 mod tasks;
+#[doc(hidden)]
 pub mod tcp;
 
 pub use faults::{Bursts, Crash, FaultError, Faults, Outages, Partition, Sleep};

@@ -45,7 +45,7 @@ impl Simulation<'_> {
                 ledger.progress(group, progress);
             }
         }
-        for (group, state) in pool.run(|| region.end(next - 1)).into_iter().enumerate() {
+        for (group, state) in region.end(next - 1).into_iter().enumerate() {
             ledger.end(group, state);
         }
         Ok(ledger.finish())

@@ -30,10 +30,6 @@ pub struct Tally {
 }
 
 impl Tally {
-    pub(crate) fn times(self, count: u32) -> Self {
-        self.combine(self, |it, _| it.wrapping_mul(count.into()))
-    }
-
     fn combine(self, other: Self, op: impl Fn(u64, u64) -> u64) -> Self {
         Self {
             bits: op(self.bits, other.bits),
@@ -66,6 +62,30 @@ impl Sub for Tally {
 impl Sum for Tally {
     fn sum<I: Iterator<Item = Self>>(tallies: I) -> Self {
         tallies.fold(Self::default(), |a, b| a.combine(b, u64::wrapping_add))
+    }
+}
+
+/// The part of a [`Tally`] that a receiver adds to.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Heard {
+    packets: u64,
+    bytes: u64,
+    bits: u64,
+    consumed: u64,
+}
+
+impl Heard {
+    /// The tally of so many receivers that each heard this.
+    #[inline]
+    pub(crate) fn by(self, receivers: u32) -> Tally {
+        let receivers = u64::from(receivers);
+        Tally {
+            packets_heard: self.packets * receivers,
+            bytes_heard: self.bytes * receivers,
+            bits_delivered: self.bits * receivers,
+            bits_consumed: self.consumed * receivers,
+            ..Tally::default()
+        }
     }
 }
 
@@ -104,10 +124,10 @@ impl Meter {
 
     /// Counts a message that a receiver has read as far as `consumed`.
     #[inline]
-    pub(crate) fn count_heard(self, tally: &mut Tally, bits: usize, consumed: usize) {
-        tally.packets_heard += self.packets(bits);
-        tally.bytes_heard += (bits as u64).div_ceil(8);
-        tally.bits_delivered += bits as u64;
-        tally.bits_consumed += consumed as u64;
+    pub(crate) fn count_heard(self, heard: &mut Heard, bits: usize, consumed: usize) {
+        heard.packets += self.packets(bits);
+        heard.bytes += (bits as u64).div_ceil(8);
+        heard.bits += bits as u64;
+        heard.consumed += consumed as u64;
     }
 }

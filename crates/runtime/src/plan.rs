@@ -44,7 +44,7 @@ impl Plan {
     }
 
     /// After how many rounds each snapshot is taken, in ascending order from 0.
-    pub fn logged_rounds(&self) -> Vec<u32> {
+    pub(crate) fn logged_rounds(&self) -> Vec<u32> {
         let rounds = self.rounds();
         let spacing = rounds.div_ceil(self.snapshots.max(1)).max(1);
         let even = (0..=rounds).step_by(spacing as usize);

@@ -203,7 +203,8 @@ impl Region {
         self.chunks.iter_mut().for_each(|chunk| chunk.lose(&slots));
     }
 
-    /// Frees the nodes, chunk by chunk, after `rounds` rounds.
+    /// Frees the nodes, chunk by chunk, after `rounds` rounds. Call it outside the pool: states in
+    /// its threads' heaps would keep the nodes' memory from going back to the system.
     pub(crate) fn end(mut self, rounds: u32) -> Vec<State> {
         drop((self.mail, self.spare, self.boards));
         let echoes: Vec<_> = self.chunks.iter_mut().map(Chunk::take_echoes).collect();
@@ -213,10 +214,7 @@ impl Region {
             }
             chunk.state(rounds)
         };
-        match self.parallel {
-            true => self.chunks.into_par_iter().map(end).collect(),
-            false => self.chunks.into_iter().map(end).collect(),
-        }
+        self.chunks.into_iter().map(end).collect()
     }
 }
 

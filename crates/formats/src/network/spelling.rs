@@ -3,6 +3,8 @@
 use std::collections::HashMap;
 use std::path::Path;
 
+use unicode_normalization::UnicodeNormalization;
+
 use rangemesh_model::Network;
 
 use crate::error::{Occurrences, counted, located, quoted};
@@ -175,7 +177,7 @@ pub(super) fn fold(id: &str) -> String {
         .unwrap_or(id);
     let mut folded = String::new();
     let mut in_number = false;
-    for c in id.chars().flat_map(char::to_lowercase) {
+    for c in id.nfc().flat_map(char::to_lowercase) {
         // Marking where each number starts keeps `1-12` apart from `11-2`.
         if c.is_ascii_digit() && !in_number {
             folded.push(' ');

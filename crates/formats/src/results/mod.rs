@@ -13,6 +13,7 @@ mod tables;
 
 use std::path::Path;
 
+#[doc(hidden)]
 pub use batch::Batch;
 pub use map::{Map, MapFrame, MapNode};
 pub use network::write_network;

@@ -89,7 +89,7 @@ impl Table {
     }
 
     /// Whether there is a header with all these columns. If so, rows start below it.
-    pub fn find_header(&mut self, columns: &[&[&str]]) -> bool {
+    pub(crate) fn find_header(&mut self, columns: &[&[&str]]) -> bool {
         // A comment or a title may mention the columns too, so a plain header goes before one in
         // a comment (as NumPy writes it), and any other delimiter before spaces.
         let rank = |c: &Candidate| {

@@ -170,3 +170,13 @@ fn a_matrix_can_stand_in_for_the_ranges_of_a_folder() {
         CLEAN
     );
 }
+
+#[test]
+fn a_label_is_the_same_with_its_accent_stored_apart() {
+    let composed = relabelled(BOTH[0], ["A", "B", "C", "é"]);
+    let mixed = composed.replacen('é', "e\u{301}", 1);
+    assert_eq!(
+        outline(&matrix(&mixed).unwrap()),
+        outline(&matrix(&composed).unwrap())
+    );
+}

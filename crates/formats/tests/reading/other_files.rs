@@ -1,6 +1,8 @@
 //! TOML, positions, ratings and plain numbers.
 
-use rangemesh_formats::{PathLoss, read_numbers, read_positions, read_ratings, read_toml};
+use rangemesh_formats::{
+    PathLoss, parse_toml, read_numbers, read_positions, read_ratings, read_toml,
+};
 use rangemesh_model::Robust;
 use serde::Deserialize;
 
@@ -16,7 +18,9 @@ struct Settings {
 }
 
 fn toml(contents: impl AsRef<[u8]>) -> Result<Settings, ReadError> {
-    read_toml(&Folder::new().file("study.toml", contents))
+    let folder = Folder::new();
+    let path = folder.file("study.toml", contents);
+    parse_toml(&read_toml(&path)?, &path)
 }
 
 #[test]

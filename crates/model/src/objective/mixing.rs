@@ -142,7 +142,7 @@ impl Mixing {
 
     /// ‖A − 11ᵀ / N‖: the share of a disagreement that can survive one round of mixing. The
     /// cost is cubic in the number of agents.
-    pub fn contraction(&self) -> f64 {
+    pub(crate) fn contraction(&self) -> f64 {
         let gap = self.matrix().add_scalar(-1.0 / self.agents() as f64);
         if gap.is_empty() {
             0.0

@@ -138,7 +138,8 @@ pub(super) struct Path {
     /// What the flood knows the source by.
     pub(super) source: u64,
     pub(super) length: f64,
-    announced: f64,
+    /// Single precision saves a quarter of a table that every node holds.
+    announced: f32,
     sends_left: u8,
 }
 
@@ -147,7 +148,7 @@ impl Path {
         Self {
             source,
             length,
-            announced: f64::INFINITY,
+            announced: f32::INFINITY,
             sends_left: 0,
         }
     }
@@ -158,13 +159,13 @@ impl Path {
     }
 
     fn is_news(&self, pace: &Pace) -> bool {
-        self.length + pace.unit < IMPROVEMENT * self.announced
+        self.length + pace.unit < IMPROVEMENT * f64::from(self.announced)
     }
 
     /// Whether to send the entry in this round. It counts as sent if so.
     pub(super) fn take_due(&mut self, pace: &Pace, round: u32) -> bool {
         if self.is_news(pace) & (self.length < pace.due(round)) {
-            (self.announced, self.sends_left) = (self.length, pace.repeats);
+            (self.announced, self.sends_left) = (self.length as f32, pace.repeats);
         }
         let is_due = self.sends_left > 0;
         self.sends_left -= u8::from(is_due);

@@ -74,7 +74,10 @@ impl Series {
     }
 
     /// A broken grey line to compare with, such as a bound.
-    pub fn guide(name: impl Into<String>, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+    pub(crate) fn guide(
+        name: impl Into<String>,
+        points: impl IntoIterator<Item = (f64, f64)>,
+    ) -> Self {
         Self::new(name, Kind::Guide, points)
     }
 

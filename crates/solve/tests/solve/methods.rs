@@ -2,6 +2,7 @@
 
 use rangemesh_model::generate::Layout;
 use rangemesh_model::{Network, Positions, Truth, distance};
+use rangemesh_solve::canonical::{QuadraticProblem, direct};
 use rangemesh_solve::{
     Method, Options, Solution, SolveError, Start, refine, solve, solve_observed,
 };
@@ -150,4 +151,17 @@ fn dense_methods_refuse_a_large_network() {
             "{method:?}"
         );
     }
+}
+
+/// ½ (½ x² − 2)² − x / 2 has its lower well at the largest root of x³ − 4x − 1.
+#[test]
+fn the_dual_alone_finds_the_deeper_of_two_wells() {
+    let mut problem = QuadraticProblem::new(1);
+    problem.add_square(&[1.0], &[0.0], 2.0, 1.0).unwrap();
+    problem.set_quadratic(&[0.0], &[0.5]).unwrap();
+    let found = direct(&problem).unwrap();
+    assert!(
+        found.certified && (found.x[0] - 2.114_907_5).abs() < 1e-4,
+        "{found:?}"
+    );
 }
