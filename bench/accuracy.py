@@ -93,11 +93,14 @@ class Accuracy:
             ("uwb-field-outliers", "--robust cauchy --estimate-bias"),
             ("stanford-500", "--noise-model proportional"),
         ]
-        inputs = [(f"`{name} {flags}".strip() + "`", self.data / name, flags) for name, flags in cases]
-        for label, network, flags in inputs + [("`office-rss-44/rss.csv`", signal, "")]:
+        inputs = [(f"{name} {flags}".strip(), self.data / name, flags) for name, flags in cases]
+        for label, network, flags in inputs + [("office-rss-44/rss.csv", signal, "")]:
             errors = [run["rmse"] for run in self.runs(network, *flags.split())]
             central = self.product.solve(network, *flags.split())["rmse"]
-            yield [label, *(f"{rmse:.3g}" for rmse in (median(errors), max(errors), central))]
+            yield [
+                f"`{label}`",
+                *(f"{rmse:#.3g}" for rmse in (median(errors), max(errors), central)),
+            ]
 
     def scaling(self) -> Rows:
         for name, published in [("eurodist", 0.00520725), ("ekman", 0.0172132)]:
@@ -116,9 +119,15 @@ def sum_of_squares(path: Path) -> float:
 
 def main() -> None:
     tables = {
-        "public": ("Public networks", "Network|Stress ratio, worst seed|RMSE ratio, median|Bits|Messages|Rounds|`solve`"),
+        "public": (
+            "Public networks",
+            "Network|Stress ratio, worst seed|RMSE ratio, median|Bits|Messages|Rounds|`solve`",
+        ),
         "generated": ("Generated networks", "Kind|Stress ratio, median|Worst|Bits, median"),
-        "channels": ("Budgets and faults", "Setting|Stress ratio, median|Worst|Median error|Bits|Busiest node"),
+        "channels": (
+            "Budgets and faults",
+            "Setting|Stress ratio, median|Worst|Median error|Bits|Busiest node",
+        ),
         "models": ("Real measurements", "Input|RMSE, median|Worst|`solve`"),
         "scaling": ("Distance matrices", "Matrix|Stress ratio, worst seed|`solve`"),
     }

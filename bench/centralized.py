@@ -65,7 +65,9 @@ def mds_map(network: Network) -> Floats:
 
 def scatter(network: Network) -> Floats:
     known = network.truth[network.is_anchor]
-    return np.random.default_rng(1).uniform(known.min(axis=0), known.max(axis=0), network.truth.shape)
+    return np.random.default_rng(1).uniform(
+        known.min(axis=0), known.max(axis=0), network.truth.shape
+    )
 
 
 def levenberg(network: Network, start: Floats) -> Floats:

@@ -45,7 +45,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("nodes", type=int, nargs="*", default=[10_000, 100_000, 1_000_000])
     sizes = parser.parse_args().nodes
-    header = ["Nodes", "Seconds", "µs a node", "Peak MiB", "Stress over noise level", "Bits", "Rounds"]
+    header = [
+        "Nodes",
+        "Seconds",
+        "µs a node",
+        "Peak MiB",
+        "Stress over noise level",
+        "Bits",
+        "Rounds",
+    ]
     with tempfile.TemporaryDirectory() as scratch:
         table("Large networks", header, rows(Product(scratch), sizes))
 

@@ -182,6 +182,7 @@ fn record(scenario: &Scenario, input: &Input, options: &Options) -> Result<Resul
         Answer {
             positions,
             bias,
+            is_fit: options.method != Method::Sdp || options.refine,
             is_lost: &|_| false,
         },
         &mut results,

@@ -149,6 +149,7 @@ impl Judge for Surveyor<'_> {
         let answer = Answer {
             positions: self.positions(&outcome.estimates),
             bias: self.bias(&outcome.estimates),
+            is_fit: results.summary.ending == Ending::Finished,
             is_lost: &|node| outcome.nodes[node].lost,
         };
         self.scorer.finish(answer, results);

@@ -1,6 +1,6 @@
 //! Scores positions, along the way and at the end.
 
-use rangemesh_formats::results::{Ending, PositionTable, Results, Status, StatusCounts, Summary};
+use rangemesh_formats::results::{PositionTable, Results, Status, StatusCounts, Summary};
 use rangemesh_model::{Frame, Positions, RangeModel, Score, distance};
 use serde_json::json;
 
@@ -14,6 +14,8 @@ pub(crate) struct Answer<'a> {
     /// The anchors, and the sensors that are on the map.
     pub(crate) positions: Positions,
     pub(crate) bias: Option<f64>,
+    /// Whether it is meant to fit the ranges, so that a misfit says something about them.
+    pub(crate) is_fit: bool,
     pub(crate) is_lost: &'a dyn Fn(usize) -> bool,
 }
 
@@ -62,12 +64,15 @@ impl<'a> Scorer<'a> {
     }
 
     /// Fills in the positions, the map, and all of the summary that follows from them. Set the
-    /// summary's `ending`, `settled` and `settings` first.
+    /// summary's `settings` first.
     pub(crate) fn finish(self, answer: Answer<'_>, results: &mut Results) {
         let (network, summary) = (&self.input.network, &mut results.summary);
         let statuses = self.statuses(&answer);
         let Answer {
-            positions, bias, ..
+            positions,
+            bias,
+            is_fit,
+            ..
         } = answer;
         self.describe_input(summary);
         summary.statuses = StatusCounts::of(&statuses);
@@ -75,7 +80,7 @@ impl<'a> Scorer<'a> {
         summary.bias = bias;
         self.score(&positions, &statuses, summary);
         self.warn_of_unplaced(&statuses, summary);
-        if summary.ending == Ending::Finished {
+        if is_fit {
             misfits::note(network, &self.model, &positions, summary);
         }
 

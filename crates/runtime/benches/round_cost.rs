@@ -144,11 +144,17 @@ async fn chatter(mut inbox: mpsc::Receiver<u32>, outlets: Vec<mpsc::Sender<u32>>
 fn main() {
     let mut sizes = std::env::args().filter_map(|argument| argument.parse().ok());
     let small = Case::new(sizes.next().unwrap_or(5_000));
-    let mut ratios = vec![(
-        "lockstep / bare loop",
-        small.pipeline(false, 1) / small.bare_loop(),
-    )];
-    small.pipeline(false, 2);
+    let bare = small.bare_loop();
+    let mut ratios = vec![
+        (
+            "lockstep / bare loop, 1 thread",
+            small.pipeline(false, 1) / bare,
+        ),
+        (
+            "the same, lockstep on 2 threads",
+            small.pipeline(false, 2) / bare,
+        ),
+    ];
     for (label, threads) in [
         ("tasks / bare channels, 1 thread", 1),
         ("the same, 2 threads", 2),

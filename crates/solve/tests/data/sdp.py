@@ -21,9 +21,17 @@ def relaxation(dim: int, nodes: int, anchors: int, reach: float, noise: float) -
                 measured = length * (1 + noise * math.sin(7 * a + 3 * b))
                 misfits.append(between @ gram @ between - measured**2)
     # The norm, and not its square, so that the solver's tolerance is a relative one.
-    problem = cp.Problem(cp.Minimize(cp.norm(cp.hstack(misfits))), [gram[:dim, :dim] == np.eye(dim)])
+    problem = cp.Problem(
+        cp.Minimize(cp.norm(cp.hstack(misfits))), [gram[:dim, :dim] == np.eye(dim)]
+    )
     return float(problem.solve(solver=cp.CLARABEL)) ** 2
 
 
-for case in [(2, 12, 4, 0.7, 0.1), (2, 25, 3, 0.45, 0.2), (2, 16, 0, 0.6, 0.15), (3, 18, 5, 0.8, 0.1), (1, 10, 2, 0.5, 0.1)]:
+for case in [
+    (2, 12, 4, 0.7, 0.1),
+    (2, 25, 3, 0.45, 0.2),
+    (2, 16, 0, 0.6, 0.15),
+    (3, 18, 5, 0.8, 0.1),
+    (1, 10, 2, 0.5, 0.1),
+]:
     print(f"{case}: {relaxation(*case):.7e}")
