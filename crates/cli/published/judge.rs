@@ -128,6 +128,7 @@ impl Judge for Referee<'_> {
             let answer = Answer {
                 positions,
                 bias: None,
+                is_fit: results.summary.ending == Ending::Finished,
                 is_lost: &|node| shared.kind == Kind::Map && outcome.nodes[node].lost,
             };
             scorer.finish(answer, results);
