@@ -3,6 +3,7 @@
 
 import argparse
 import json
+import shutil
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -94,13 +95,24 @@ class Accuracy:
             ("stanford-500", "--noise-model proportional"),
         ]
         inputs = [(f"{name} {flags}".strip(), self.data / name, flags) for name, flags in cases]
-        for label, network, flags in inputs + [("office-rss-44/rss.csv", signal, "")]:
+        inputs.append(("stanford-500, sigma = range / 10", self.with_sigmas("stanford-500"), ""))
+        inputs.append(("office-rss-44/rss.csv", signal, ""))
+        for label, network, flags in inputs:
             errors = [run["rmse"] for run in self.runs(network, *flags.split())]
             central = self.product.solve(network, *flags.split())["rmse"]
             yield [
                 f"`{label}`",
                 *(f"{rmse:#.3g}" for rmse in (median(errors), max(errors), central)),
             ]
+
+    def with_sigmas(self, name: str) -> Path:
+        copy = self.product.scratch / name
+        copy.mkdir()
+        shutil.copy(self.data / name / "nodes.csv", copy)
+        rows = (self.data / name / "ranges.csv").read_text().splitlines()[1:]
+        lines = [f"{row},{float(row.split(',')[2]) / 10}\n" for row in rows]
+        (copy / "ranges.csv").write_text("a,b,range,sigma\n" + "".join(lines))
+        return copy
 
     def scaling(self) -> Rows:
         for name, published in [("eurodist", 0.00520725), ("ekman", 0.0172132)]:

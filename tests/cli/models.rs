@@ -78,6 +78,21 @@ fn the_nodes_minimize_the_weighted_stress_when_asked() {
 }
 
 #[test]
+fn very_uneven_sigmas_are_fitted_as_well_as_centrally() {
+    let sandbox = with_network("--anchors 10 --proportional-noise 0.05");
+    let mut ranges = String::from("a,b,range,sigma\n");
+    for row in sandbox.read_csv("net/ranges.csv") {
+        let sigma = 0.05 * row["range"].parse::<f64>().unwrap();
+        writeln!(ranges, "{},{},{},{sigma}", row["a"], row["b"], row["range"]).unwrap();
+    }
+    run(&sandbox, "--out plain");
+    sandbox.write("net/ranges.csv", ranges);
+    run(&sandbox, "--out weighted");
+    let [plain, weighted] = ["plain", "weighted"].map(|out| sandbox.stress_ratio(out, "net"));
+    assert!(weighted < 1.005 && plain > 1.2, "{weighted}, {plain}");
+}
+
+#[test]
 fn too_few_anchors_give_a_map_that_is_said_to_be_relative_or_mirrored() {
     for (anchors, frame, words) in [
         ("--anchors 0", "relative", "relative"),

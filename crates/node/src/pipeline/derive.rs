@@ -57,6 +57,8 @@ const FIRST_STEP: f64 = 0.1;
 const MIDDLE_STEP: f64 = 0.008;
 /// The last step, in noise levels.
 const LAST_STEP: f64 = 0.02;
+/// Heavy links need a finer one: it is divided by the root of the mean weight, up to this.
+const MOST_MEAN_WEIGHT: f64 = 100.0;
 /// A budget that pays for this many messages gets those steps. Others get them in proportion.
 const USUAL_MESSAGES: f64 = 70.0;
 /// The drag grows with this power of that proportion, since ringing costs messages at any step.
@@ -126,7 +128,7 @@ impl Settings {
         // The mean age of what a node knows, in ticks.
         let lag = 1.0 / (1.0 - loss);
         settings.fit_flood_to_budget()?;
-        settings.choose_resolution(options, lag)?;
+        settings.choose_resolution(options, lag, mean_weight(network, &model))?;
         settings.choose_rounds(options, reach, lag)?;
         if unreliable {
             settings.choose_heartbeat(loss);
@@ -165,7 +167,12 @@ impl Settings {
         }
     }
 
-    fn choose_resolution(&mut self, options: &Options, lag: f64) -> Result<(), SettingsError> {
+    fn choose_resolution(
+        &mut self,
+        options: &Options,
+        lag: f64,
+        mean_weight: f64,
+    ) -> Result<(), SettingsError> {
         let RangeModel {
             length_scale,
             noise,
@@ -176,7 +183,10 @@ impl Settings {
             .map_or(1.0, |messages| (USUAL_MESSAGES / messages).clamp(0.2, 10.0));
         let last = match options.final_step {
             Some(step) => within("final_step", step, 1e-9 * length_scale, length_scale)?,
-            None => LAST_STEP * noise.min(ORDINARY_NOISE * length_scale) * coarseness,
+            None => {
+                LAST_STEP * noise.min(ORDINARY_NOISE * length_scale) * coarseness
+                    / mean_weight.clamp(1.0, MOST_MEAN_WEIGHT).sqrt()
+            }
         };
         let first = (FIRST_STEP * coarseness.sqrt() * length_scale).max(last);
         let middle = (MIDDLE_STEP * coarseness * length_scale).clamp(last, first);
@@ -295,6 +305,11 @@ fn range_model(network: &Network, options: &Options) -> Result<RangeModel, Setti
         model.noise = within("noise", noise, 1e-9 * measured, 1e3 * measured)?;
     }
     Ok(model)
+}
+
+fn mean_weight(network: &Network, model: &RangeModel) -> f64 {
+    let weights = network.links().iter().map(|link| model.weight(link.weight));
+    weights.sum::<f64>() / network.links().len().max(1) as f64
 }
 
 fn within(name: &'static str, given: f64, least: f64, most: f64) -> Result<f64, SettingsError> {

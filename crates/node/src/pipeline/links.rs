@@ -75,11 +75,11 @@ impl Links {
         }
     }
 
-    /// Replaces the weights. Muted links stay muted.
-    pub(super) fn reweigh(&mut self, weights: &[f64]) {
+    /// Replaces the weights, up to a cap. Muted links stay muted.
+    pub(super) fn reweigh(&mut self, weights: &[f64], heaviest: f64) {
         for (link, weight) in weights.iter().enumerate() {
             let old = &mut self.blocks[link / LANES].weight[link % LANES];
-            *old = weight.copysign(*old);
+            *old = weight.min(heaviest).copysign(*old);
         }
         self.sum_up();
     }

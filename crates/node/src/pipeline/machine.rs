@@ -46,8 +46,7 @@ struct Cold<const W: usize> {
     start: Option<Start>,
     /// An anchor's position as it was given, which a trip through length scales would round.
     anchor: Box<[f64]>,
-    /// The full weights, if there are sigmas. Annealing caps them at 1, because a heavy link
-    /// would lock its two nodes together whichever way round they start.
+    /// The full weights, if there are sigmas.
     weights: Box<[f64]>,
     /// Where the node was when it began to watch itself.
     watched_at: Option<[f64; W]>,
@@ -126,7 +125,6 @@ impl<const W: usize> Machine<W> {
         if phase >= Phase::Refine {
             self.phase = Phase::Refine;
             self.ears.iter_mut().for_each(|ears| ears.flatten());
-            self.links.reweigh(&std::mem::take(&mut cold.weights));
             self.voice.flatten();
             self.body.iter_mut().for_each(Body::flatten);
         }
@@ -191,6 +189,9 @@ impl<const W: usize> Machine<W> {
         if let (Some(heartbeat), Some(ears)) = (common.settings.heartbeat, &self.ears) {
             self.links
                 .set_live(ears.silent(beat.tick, heartbeat.patience), false);
+        }
+        if beat.heaviest > 1.0 && common.settings.model.typical_weight.is_some() {
+            self.links.reweigh(&cold.weights, beat.heaviest);
         }
         let (rows, slots) = match (board, &self.ears) {
             _ if !self.links.any_live() => return,

@@ -56,6 +56,13 @@ const FIRST_BIAS_GAIN: f64 = 0.12;
 /// The same at the end, when agreement matters more.
 const LAST_BIAS_GAIN: f64 = 0.01;
 
+/// A link far heavier than the others locks its two nodes together, and the pair then hardly
+/// moves. So weights are capped: at 1 while annealing, then at this many typical ones.
+const WORKING_WEIGHT: f64 = 6.0;
+/// The last share of refinement, over which the cap rises to `LAST_WEIGHT`.
+const STIFFENING_SHARE: f64 = 0.3;
+const LAST_WEIGHT: f64 = 1e4;
+
 /// The last share of refinement, in which nodes make no more jumps and watch whether they rest.
 const WATCHED_SHARE: f64 = 0.25;
 
@@ -105,6 +112,8 @@ pub(super) struct Beat {
     pub(super) kick: f64,
     /// Whether badly fitting nodes get more.
     pub(super) reheats: bool,
+    /// The most that a link weighs.
+    pub(super) heaviest: f64,
     pub(super) bias_gain: f64,
     /// The noise level that a robust loss assumes.
     pub(super) noise: f64,
@@ -185,6 +194,14 @@ pub(super) fn beat(settings: &Settings, index: u32) -> Beat {
             .filter(|_| is_kicked)
             .map_or(0.0, |&kick| kick),
         reheats: annealed < REHEATED_SHARE,
+        heaviest: match phase {
+            Phase::Anneal => 1.0,
+            _ => geometric(
+                LAST_WEIGHT,
+                WORKING_WEIGHT,
+                (1.0 - refined) / STIFFENING_SHARE,
+            ),
+        },
         bias_gain: geometric(FIRST_BIAS_GAIN, LAST_BIAS_GAIN, refined),
         noise: geometric(noise.max(FIRST_ROBUST_NOISE), noise, done / NARROWING_SHARE),
     }
