@@ -202,3 +202,19 @@ fn a_larger_budget_buys_a_better_fit_and_every_node_keeps_to_it() {
         "{ratios:?}"
     );
 }
+
+/// Such a run keeps only some of its schedule, and works out the rounds between.
+#[test]
+fn a_very_long_run_converges_alike_on_both_runtimes() {
+    let (network, _) = generated(12, |it| (it.degree, it.noise) = (Some(9.0), Some(0.0)));
+    let mut options = Options::default();
+    options.rounds = Some(20_000);
+    let settings = Settings::derive(&network, &options).unwrap();
+    let (graph, plan) = (graph(&network), Plan::new(1, settings.stages()));
+    let make = |node| settings.node(&Sensor::of(&network, node));
+    let simulation = Simulation::new(&graph, &plan, &make);
+    let outcome = simulation.lockstep(&mut |_| ()).unwrap();
+    assert!(outcome == simulation.tasks(&mut |_| ()).unwrap());
+    let found = Positions::from_flat(2, outcome.estimates.iter().flatten().copied().collect());
+    assert!(network.stress(&found) < 1e-10, "{}", network.stress(&found));
+}

@@ -2,32 +2,51 @@
 
 use rangemesh_model::RangeModel;
 
-use super::schedule::{Beat, Extra, Phase, beat};
+use super::schedule::{Beat, Extra, Phase};
 use super::settings::Settings;
+
+/// A longer run keeps only every few beats, so that its memory does not grow with the rounds.
+const MOST_BEATS: u32 = 8192;
 
 #[derive(Debug)]
 pub(super) struct Common {
     pub(super) settings: Settings,
     pub(super) message_bits: f64,
-    /// One for each round after the flood.
+    /// The beat of every `spacing`th round after the flood.
     beats: Vec<Beat>,
+    spacing: u32,
 }
 
 impl Common {
     pub(super) fn new(settings: &Settings) -> Self {
-        let rounds = settings.anneal_rounds + settings.refine_rounds;
+        let spacing = settings.moving_rounds().div_ceil(MOST_BEATS).max(1);
+        let kept = (0..settings.moving_rounds()).step_by(spacing as usize);
         Self {
             settings: settings.clone(),
             message_bits: settings.message_bits(),
-            beats: (0..rounds).map(|index| beat(settings, index)).collect(),
+            beats: kept.map(|index| Beat::new(settings, index)).collect(),
+            spacing,
         }
     }
 
-    /// `None` during the flood, and after the last round.
-    #[inline]
-    pub(super) fn beat(&self, round: u32) -> Option<&Beat> {
-        self.beats
-            .get(round.wrapping_sub(self.settings.flood_rounds) as usize)
+    /// `None` during the flood, and after the last round. A beat that is not kept goes in `spare`.
+    #[inline(always)]
+    pub(super) fn beat<'a>(&'a self, round: u32, spare: &'a mut Option<Beat>) -> Option<&'a Beat> {
+        let index = round.wrapping_sub(self.settings.flood_rounds);
+        match self.spacing {
+            1 => self.beats.get(index as usize),
+            _ => self.beat_between(index, spare),
+        }
+    }
+
+    #[cold]
+    fn beat_between<'a>(&self, index: u32, spare: &'a mut Option<Beat>) -> Option<&'a Beat> {
+        let is_in_run = index < self.settings.moving_rounds();
+        let kept = self
+            .beats
+            .get((index / self.spacing) as usize)
+            .filter(|_| is_in_run)?;
+        Some(spare.insert(kept.at(&self.settings, index)))
     }
 
     /// The model of a round, in length scales. `None` where it is the plain stress.

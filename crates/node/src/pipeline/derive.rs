@@ -10,7 +10,7 @@ use super::options::{Options, Sending, SettingsError};
 use super::settings::{Heartbeat, Settings};
 use super::survey::{self, Reach};
 
-/// Each process holds a table with a row for each round.
+/// Thousands of times what a run needs.
 const MOST_ROUNDS: u32 = 1_000_000;
 
 /// Anchors that a node keeps, beyond one for each dimension. With fewer, nodes near the rim
@@ -260,7 +260,7 @@ impl Settings {
     }
 
     fn choose_heartbeat(&mut self, loss: f64) {
-        let ticks = f64::from((self.anneal_rounds + self.refine_rounds) / self.stride);
+        let ticks = f64::from(self.moving_rounds() / self.stride);
         // Heartbeats may take half of the messages.
         let affordable = self
             .affordable_messages()

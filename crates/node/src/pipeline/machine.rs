@@ -161,7 +161,8 @@ impl<const W: usize> Machine<W> {
     #[inline(always)]
     fn hear(&mut self, message: &mut Message<'_>) -> Result<(), DecodeError> {
         let (common, link) = (&*self.common, message.link);
-        let Some(beat) = common.beat(message.round) else {
+        let spare = &mut None;
+        let Some(beat) = common.beat(message.round, spare) else {
             return self.hear_flood(message);
         };
         let ears = (self.ears).get_or_insert_with(|| Box::new(Ears::new(common, self.links.len())));
@@ -183,7 +184,8 @@ impl<const W: usize> Machine<W> {
     #[inline(always)]
     fn advance(&mut self, round: u32, board: Option<(&[Row], &[u32])>) {
         let (common, cold) = (&*self.common, &mut *self.cold);
-        let Some(beat) = common.beat(round).filter(|it| it.closes) else {
+        let spare = &mut None;
+        let Some(beat) = common.beat(round, spare).filter(|it| it.closes) else {
             return;
         };
         if let (Some(heartbeat), Some(ears)) = (common.settings.heartbeat, &self.ears) {
@@ -238,7 +240,8 @@ impl<const W: usize> Machine<W> {
     /// Speaks, if a tick has begun and there is news. Returns what it had said before, if so.
     #[inline(always)]
     fn speak(&mut self, round: u32, payload: &mut BitWriter) -> Option<[f64; W]> {
-        let Some(&Beat { phase, opens, .. }) = self.common.beat(round) else {
+        let spare = &mut None;
+        let Some(&Beat { phase, opens, .. }) = self.common.beat(round, spare) else {
             self.send_flood(round, payload);
             return None;
         };
@@ -247,7 +250,7 @@ impl<const W: usize> Machine<W> {
             return None;
         }
         let (common, before) = (&*self.common, self.voice.sent);
-        let beat = common.beat(round)?;
+        let beat = common.beat(round, spare)?;
         let news = self
             .voice
             .news(common, beat, &self.body.as_ref()?.x, self.is_anchor)?;
@@ -285,7 +288,8 @@ impl<const W: usize> Node for Machine<W> {
     fn send_shared(&mut self, round: u32, payload: &mut BitWriter, row: &mut Row) -> usize {
         let before = self.speak(round, payload);
         row.0[..W].copy_from_slice(&before.unwrap_or(self.voice.sent));
-        let Some(beat) = before.and_then(|_| self.common.beat(round)) else {
+        let spare = &mut None;
+        let Some(beat) = before.and_then(|_| self.common.beat(round, spare)) else {
             return 0;
         };
         let mut bits = payload.reader();

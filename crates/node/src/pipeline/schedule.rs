@@ -129,80 +129,111 @@ fn geometric(from: f64, to: f64, share: f64) -> f64 {
     from * libm::pow(to / from, share.clamp(0.0, 1.0))
 }
 
-/// The beat of the round `index` rounds after the flood.
-pub(super) fn beat(settings: &Settings, index: u32) -> Beat {
-    let scale = settings.model.length_scale;
-    let [first, middle, last] = settings.steps.map(|step| step / scale);
-    let noise = settings.model.noise / scale;
-    let (tick, rounds) = (
-        index / settings.stride,
-        settings.anneal_rounds + settings.refine_rounds,
-    );
-    let anneal = f64::from(settings.anneal_ticks());
-    let refine = f64::from(settings.refine_rounds.div_ceil(settings.stride));
-    // Each runs from 0 to 1 over its stage.
-    let annealed = f64::from(tick) / anneal;
-    let refined = (f64::from(tick + 1) - anneal) / refine;
-    let done = f64::from(tick + 1) / (anneal + refine);
+/// A tick, and how far the run is by then. The shares run from 0 to 1 over their stage.
+struct Clock {
+    tick: u32,
+    annealed: f64,
+    refined: f64,
+    done: f64,
+}
 
-    let (phase, extra) = match settings.model.fit.estimate_bias {
-        _ if annealed < 1.0 => (Phase::Anneal, Extra::Lift),
-        true => (Phase::Refine, Extra::Bias),
-        false => (Phase::Refine, Extra::Unused),
-    };
-    let step = if annealed < 1.0 {
-        geometric(first, middle, annealed)
-    } else {
-        geometric(middle, last, refined)
-    };
-    let braked = 1.0 - (1.0 - done) / BRAKING_SHARE;
-    let full = (1.0 - (1.0 - FULL_MOMENTUM) * settings.drag).max(LAST_MOMENTUM);
-    let momentum = linear(FIRST_MOMENTUM, full, annealed / WARMING_SHARE).min(linear(
-        full,
-        LAST_MOMENTUM,
-        braked,
-    ));
-    let leads = settings.send == Sending::OnChange;
-    let is_kicked = tick.is_multiple_of(KICK_EVERY) && annealed < REHEATED_SHARE;
-    Beat {
-        tick,
-        opens: index.is_multiple_of(settings.stride),
-        closes: (index + 1).is_multiple_of(settings.stride) || index + 1 == rounds,
-        progress: done,
-        phase: if refined > 1.0 - WATCHED_SHARE {
-            Phase::Watched
-        } else {
-            phase
-        },
-        extra,
-        lattice: Lattice::new(step, tick),
-        threshold_squared: (THRESHOLD * step) * (THRESHOLD * step),
-        lead: if leads {
-            linear(LEAD, 0.0, 2.0 * braked - 1.0) * THRESHOLD * step
-        } else {
-            0.0
-        },
-        momentum,
-        gain: GAIN.min(STABLE_SHARE * (1.0 + momentum)),
-        easing: Easing {
-            stretch: linear(FIRST_STRETCH, 1.0, annealed / EASED_SHARE),
-            blur: linear(FIRST_BLUR, 0.0, annealed / EASED_SHARE),
-        },
-        penalty: geometric(FIRST_PENALTY, LAST_PENALTY, annealed),
-        kick: KICKS
-            .get((tick / KICK_EVERY) as usize)
-            .filter(|_| is_kicked)
-            .map_or(0.0, |&kick| kick),
-        reheats: annealed < REHEATED_SHARE,
-        heaviest: match phase {
-            Phase::Anneal => 1.0,
-            _ => geometric(
-                LAST_WEIGHT,
-                WORKING_WEIGHT,
-                (1.0 - refined) / STIFFENING_SHARE,
+impl Clock {
+    fn at(settings: &Settings, index: u32) -> Self {
+        let tick = index / settings.stride;
+        let anneal = f64::from(settings.anneal_ticks());
+        let refine = f64::from(settings.refine_rounds.div_ceil(settings.stride));
+        Self {
+            tick,
+            annealed: f64::from(tick) / anneal,
+            refined: (f64::from(tick + 1) - anneal) / refine,
+            done: f64::from(tick + 1) / (anneal + refine),
+        }
+    }
+}
+
+impl Beat {
+    /// The beat of the round `index` rounds after the flood.
+    pub(super) fn new(settings: &Settings, index: u32) -> Self {
+        let scale = settings.model.length_scale;
+        let [first, middle, last] = settings.steps.map(|step| step / scale);
+        let noise = settings.model.noise / scale;
+        let Clock {
+            annealed,
+            refined,
+            done,
+            ..
+        } = Clock::at(settings, index);
+        let stiffening = (1.0 - refined) / STIFFENING_SHARE;
+        let (step, heaviest) = match annealed < 1.0 {
+            true => (geometric(first, middle, annealed), 1.0),
+            false => (
+                geometric(middle, last, refined),
+                geometric(LAST_WEIGHT, WORKING_WEIGHT, stiffening),
             ),
-        },
-        bias_gain: geometric(FIRST_BIAS_GAIN, LAST_BIAS_GAIN, refined),
-        noise: geometric(noise.max(FIRST_ROBUST_NOISE), noise, done / NARROWING_SHARE),
+        };
+        let braked = 1.0 - (1.0 - done) / BRAKING_SHARE;
+        let full = (1.0 - (1.0 - FULL_MOMENTUM) * settings.drag).max(LAST_MOMENTUM);
+        let warming = linear(FIRST_MOMENTUM, full, annealed / WARMING_SHARE);
+        let momentum = warming.min(linear(full, LAST_MOMENTUM, braked));
+        let lead = match settings.send {
+            Sending::OnChange => linear(LEAD, 0.0, 2.0 * braked - 1.0),
+            Sending::EveryRound => 0.0,
+        };
+        let untimed = Self {
+            tick: 0,
+            opens: false,
+            closes: false,
+            progress: 0.0,
+            phase: Phase::Flood,
+            extra: Extra::Unused,
+            kick: 0.0,
+            lattice: Lattice::new(step, 0),
+            threshold_squared: (THRESHOLD * step) * (THRESHOLD * step),
+            lead: lead * THRESHOLD * step,
+            momentum,
+            gain: GAIN.min(STABLE_SHARE * (1.0 + momentum)),
+            easing: Easing {
+                stretch: linear(FIRST_STRETCH, 1.0, annealed / EASED_SHARE),
+                blur: linear(FIRST_BLUR, 0.0, annealed / EASED_SHARE),
+            },
+            penalty: geometric(FIRST_PENALTY, LAST_PENALTY, annealed),
+            reheats: annealed < REHEATED_SHARE,
+            heaviest,
+            bias_gain: geometric(FIRST_BIAS_GAIN, LAST_BIAS_GAIN, refined),
+            noise: geometric(noise.max(FIRST_ROBUST_NOISE), noise, done / NARROWING_SHARE),
+        };
+        untimed.at(settings, index)
+    }
+
+    /// The beat of a nearby round. What changes gradually, and is costly to work out, stays.
+    pub(super) fn at(&self, settings: &Settings, index: u32) -> Self {
+        let Clock {
+            tick,
+            annealed,
+            refined,
+            done,
+        } = Clock::at(settings, index);
+        let (phase, extra) = match settings.model.fit.estimate_bias {
+            _ if annealed < 1.0 => (Phase::Anneal, Extra::Lift),
+            true => (Phase::Refine, Extra::Bias),
+            false => (Phase::Refine, Extra::Unused),
+        };
+        let is_watched = refined > 1.0 - WATCHED_SHARE;
+        let is_kicked = tick.is_multiple_of(KICK_EVERY) && annealed < REHEATED_SHARE;
+        let kick = KICKS
+            .get((tick / KICK_EVERY) as usize)
+            .filter(|_| is_kicked);
+        Self {
+            tick,
+            opens: index.is_multiple_of(settings.stride),
+            closes: (index + 1).is_multiple_of(settings.stride)
+                || index + 1 == settings.moving_rounds(),
+            progress: done,
+            phase: if is_watched { Phase::Watched } else { phase },
+            extra,
+            kick: kick.copied().unwrap_or(0.0),
+            lattice: Lattice::new(self.lattice.step(), tick),
+            ..*self
+        }
     }
 }

@@ -82,6 +82,11 @@ impl Settings {
         }
     }
 
+    /// The rounds after the flood.
+    pub(super) fn moving_rounds(&self) -> u32 {
+        self.anneal_rounds + self.refine_rounds
+    }
+
     pub(super) fn anneal_ticks(&self) -> u32 {
         self.anneal_rounds / self.stride
     }
