@@ -1,6 +1,6 @@
 //! The payload fuzz targets, on seeded input.
 
-#[path = "../../fuzz/payloads.rs"]
+#[path = "../../.ci/fuzz/payloads.rs"]
 mod harness;
 
 use rand::Rng;
