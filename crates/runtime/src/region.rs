@@ -208,8 +208,9 @@ impl Region {
     pub(crate) fn end(mut self, rounds: u32) -> Vec<State> {
         drop((self.mail, self.spare, self.boards));
         let echoes: Vec<_> = self.chunks.iter_mut().map(Chunk::take_echoes).collect();
+        let has_shared = echoes.iter().any(|echoes| !echoes.is_empty());
         let end = |mut chunk: Chunk| {
-            if echoes.iter().any(|echoes| !echoes.is_empty()) {
+            if has_shared {
                 chunk.credit(|slot| echoes[slot / self.chunk_size][slot % self.chunk_size]);
             }
             chunk.state(rounds)

@@ -12,6 +12,9 @@ const MOST_BEATS: u32 = 8192;
 pub(super) struct Common {
     pub(super) settings: Settings,
     pub(super) message_bits: f64,
+    /// How far a node may move while it is watched and still count as settled, in length scales:
+    /// the noise of one range, unless the lattice is coarser than that.
+    pub(super) stillness: f64,
     /// The beat of every `spacing`th round after the flood.
     beats: Vec<Beat>,
     spacing: u32,
@@ -21,10 +24,12 @@ impl Common {
     pub(super) fn new(settings: &Settings) -> Self {
         let spacing = settings.moving_rounds().div_ceil(MOST_BEATS).max(1);
         let kept = (0..settings.moving_rounds()).step_by(spacing as usize);
+        let beats: Vec<Beat> = kept.map(|index| Beat::new(settings, index)).collect();
         Self {
             settings: settings.clone(),
             message_bits: settings.message_bits(),
-            beats: kept.map(|index| Beat::new(settings, index)).collect(),
+            stillness: stillness(&settings.model, &beats),
+            beats,
             spacing,
         }
     }
@@ -58,18 +63,10 @@ impl Common {
             model
         })
     }
+}
 
-    /// How far a node may move while it is watched and still count as settled, in length scales:
-    /// the noise of one range, unless the lattice is coarser than that.
-    pub(super) fn stillness(&self) -> f64 {
-        let watched = self
-            .beats
-            .partition_point(|beat| beat.phase < Phase::Watched);
-        let step = self
-            .beats
-            .get(watched)
-            .map_or(0.0, |beat| beat.lattice.step());
-        let model = &self.settings.model;
-        (model.noise / model.length_scale).max(4.0 * step).max(1e-3)
-    }
+fn stillness(model: &RangeModel, beats: &[Beat]) -> f64 {
+    let watched = beats.iter().find(|beat| beat.phase == Phase::Watched);
+    let step = watched.map_or(0.0, |beat| beat.lattice.step());
+    (model.noise / model.length_scale).max(4.0 * step).max(1e-3)
 }

@@ -14,8 +14,9 @@ pub(super) struct Block {
 #[derive(Debug)]
 pub(super) struct Links {
     pub(super) blocks: Box<[Block]>,
-    /// One over the sum of the weights that count, or zero if none does.
+    /// One over the sum of the weights that count, as of the last [`sum_up`](Self::sum_up).
     pub(super) per_weight: f64,
+    has_changed: bool,
     len: u32,
     muted: u32,
     /// The vector instructions of this processor.
@@ -34,6 +35,7 @@ impl Links {
         Self {
             blocks,
             per_weight: 0.0,
+            has_changed: false,
             len: len as u32,
             muted: len as u32,
             level: Level::new(),
@@ -54,7 +56,7 @@ impl Links {
 
     /// Whether any link counts.
     pub(super) fn any_live(&self) -> bool {
-        self.per_weight > 0.0
+        self.muted < self.len
     }
 
     pub(super) fn any_muted(&self) -> bool {
@@ -63,15 +65,12 @@ impl Links {
 
     /// Lets each of these links count, or stops it from counting.
     pub(super) fn set_live(&mut self, links: impl IntoIterator<Item = usize>, live: bool) {
-        let mut has_changed = false;
         for link in links {
             let weight = &mut self.blocks[link / LANES].weight[link % LANES];
             if weight.is_sign_positive() != live {
-                (*weight, has_changed) = (-*weight, true);
+                (*weight, self.has_changed) = (-*weight, true);
+                self.muted = if live { self.muted - 1 } else { self.muted + 1 };
             }
-        }
-        if has_changed {
-            self.sum_up();
         }
     }
 
@@ -81,13 +80,17 @@ impl Links {
             let old = &mut self.blocks[link / LANES].weight[link % LANES];
             *old = weight.min(heaviest).copysign(*old);
         }
-        self.sum_up();
+        self.has_changed = true;
     }
 
-    fn sum_up(&mut self) {
-        let weights = self.blocks.iter().flat_map(|block| block.weight);
-        let total: f64 = weights.clone().map(|weight| weight.max(0.0)).sum();
-        self.per_weight = if total > 0.0 { 1.0 / total } else { 0.0 };
-        self.muted = weights.filter(|weight| weight.is_sign_negative()).count() as u32;
+    /// Brings `per_weight` up to date, once for all the changes of a tick.
+    #[inline]
+    pub(super) fn sum_up(&mut self) {
+        if self.has_changed {
+            let weights = self.blocks.iter().flat_map(|block| block.weight);
+            let total: f64 = weights.map(|weight| weight.max(0.0)).sum();
+            self.per_weight = if total > 0.0 { 1.0 / total } else { 0.0 };
+            self.has_changed = false;
+        }
     }
 }

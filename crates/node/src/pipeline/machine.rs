@@ -195,6 +195,7 @@ impl<const W: usize> Machine<W> {
         if beat.heaviest > 1.0 && common.settings.model.typical_weight.is_some() {
             self.links.reweigh(&cold.weights, beat.heaviest);
         }
+        self.links.sum_up();
         let (rows, slots) = match (board, &self.ears) {
             _ if !self.links.any_live() => return,
             (Some(board), _) => board,
@@ -336,7 +337,7 @@ impl<const W: usize> Node for Machine<W> {
     fn health(&self) -> Health {
         let is_still = |body: Body<W>| {
             let watched_at = self.cold.watched_at;
-            watched_at.is_some_and(|at| distance(&body.x, &at) <= self.common.stillness())
+            watched_at.is_some_and(|at| distance(&body.x, &at) <= self.common.stillness)
         };
         match self.is_anchor || !self.links.any_live() || self.body.is_none_or(is_still) {
             true => Health::Settled,

@@ -204,6 +204,7 @@ mod tests {
             let mut links =
                 Links::new((0..count).map(|_| (rng.random(), 0.1 + rng.random::<f64>())));
             links.set_live(1..count, true);
+            links.sum_up();
             let rows = (0..count).map(|_| Row(rng.random())).collect();
             Self(links, rows, (0..count as u32).rev().collect(), rng.random())
         }
