@@ -85,6 +85,30 @@ fn a_terminated_worker_leaves_and_the_rest_finish() {
 }
 
 #[test]
+fn a_worker_that_dies_unheard_by_the_collector_is_lost_on_the_word_of_its_peers() {
+    let lab = Lab::new(SHORT);
+    // A collector that waited for it to start would hang the test.
+    let collector = lab.collector("--out got --start-timeout 3600");
+    lab.relays[1].allow(Some(2000));
+    let unheard = format!("{} --collector none", lab.line(1));
+    let victim = lab.start(1, lab.sandbox.command(&unheard));
+    let others = (2..=WORKERS).map(|it| lab.worker(it, "")).collect();
+    lab.relays[1].await_jam();
+    drop(victim);
+    lab.relays[1].allow(None);
+    succeed(others);
+    assert!(collector.succeed().stderr.contains("worker-1 is lost"));
+    let [hosted, lost] = hosted_and_lost(&lab, 1);
+    assert_eq!(lost, hosted);
+
+    // Its journal went down with its machine.
+    std::fs::remove_file(lab.sandbox.path("results/journals/worker-1.journal")).unwrap();
+    (lab.sandbox).ok("collect lab --from results/journals --no-report --out later");
+    let [live, later] = ["got", "later"].map(|it| lab.sandbox.read(&format!("{it}/positions.csv")));
+    assert_eq!(live, later);
+}
+
+#[test]
 fn without_a_collector_the_journals_give_the_same_results() {
     let lab = Lab::new(SHORT);
     let positions = lab.sandbox.read_csv("expected/positions.csv");

@@ -12,7 +12,7 @@ use crate::outcome::{Outcome, Snapshot};
 pub struct Collected {
     /// The nodes of a worker that did not finish are lost in it.
     pub outcome: Outcome,
-    /// The workers that never reported at all, by name.
+    /// The workers that never reported, and that no peer saw die, by name.
     pub absent: Vec<String>,
 }
 
@@ -68,8 +68,12 @@ impl<'a> Assembly<'a> {
                 feed.wire_bytes = wire_bytes;
                 return self.state(worker, state);
             }
-            Record::Lost { peer } if feed.lost_peers.len() < self.cluster.regions.len() => {
+            Record::Lost { peer, appeared }
+                if feed.lost_peers.len() < self.cluster.regions.len() =>
+            {
                 feed.lost_peers.push(peer);
+                // Nobody waits for the collector, so a worker can run and die unheard by it.
+                self.feeds.get_mut(peer as usize).ok_or(Misfit)?.appeared |= appeared;
             }
             Record::End { wire_bytes } if feed.latest.is_some() => {
                 feed.wire_bytes = wire_bytes;

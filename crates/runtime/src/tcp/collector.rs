@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use tokio::sync::mpsc;
+use tokio::sync::{Notify, mpsc};
 use tokio::task::JoinSet;
 
 use super::assembly::{Assembly, Collected, Misfit};
@@ -89,9 +89,14 @@ impl Collector {
             written: bytes.clone(),
         };
         let mut tasks = JoinSet::new();
+        let desk = Arc::new(Desk {
+            news,
+            bytes: bytes.clone(),
+            started: (0..workers).map(|_| Notify::new()).collect(),
+        });
         for worker in 0..workers {
             let line = Line::accept(&mut doorman, Party::Worker(worker as u32));
-            tasks.spawn(listen_to(worker, line, news.clone(), bytes.clone()));
+            tasks.spawn(desk.clone().listen_to(worker, line));
         }
         doorman.start(self.listener)?;
         tokio::select! {
@@ -102,24 +107,46 @@ impl Collector {
     }
 }
 
-async fn listen_to(worker: usize, mut line: Line, news: mpsc::Sender<News>, bytes: ByteCount) {
-    loop {
-        let next = match line.next().await {
-            Event::Connected { .. } | Event::Drained => continue,
-            Event::Frame(Frame::Record(record)) => Ok(record),
-            Event::Frame(_) | Event::Garbled => Err("it broke the protocol".to_owned()),
-            Event::Expired => Err(line.obituary()),
-        };
-        line.records = line.records.saturating_add(1);
-        let (lost, ended) = (next.is_err(), matches!(next, Ok(Record::End { .. })));
-        let unheard = news.send((worker, next)).await.is_err();
-        if ended {
-            line.say(&Frame::Done);
-            line.close().await;
-        }
-        bytes.add(std::mem::take(&mut line.read));
-        if lost || ended || unheard {
-            return;
+/// What the lines to all workers share.
+struct Desk {
+    news: mpsc::Sender<News>,
+    bytes: ByteCount,
+    /// For each worker: a peer has lost it, so it is no use waiting for it to start.
+    started: Vec<Notify>,
+}
+
+impl Desk {
+    async fn listen_to(self: Arc<Self>, worker: usize, mut line: Line) {
+        loop {
+            let event = tokio::select! {
+                event = line.next() => event,
+                () = self.started[worker].notified() => {
+                    line.note_start();
+                    continue;
+                }
+            };
+            let next = match event {
+                Event::Connected { .. } | Event::Drained => continue,
+                Event::Frame(Frame::Record(record)) => Ok(record),
+                Event::Frame(_) | Event::Garbled => Err("it broke the protocol".to_owned()),
+                Event::Expired => Err(line.obituary()),
+            };
+            if let Ok(Record::Lost { peer, appeared }) = next
+                && let Some(started) = self.started.get(peer as usize).filter(|_| appeared)
+            {
+                started.notify_one();
+            }
+            line.records = line.records.saturating_add(1);
+            let (lost, ended) = (next.is_err(), matches!(next, Ok(Record::End { .. })));
+            let unheard = self.news.send((worker, next)).await.is_err();
+            if ended {
+                line.say(&Frame::Done);
+                line.close().await;
+            }
+            self.bytes.add(std::mem::take(&mut line.read));
+            if lost || ended || unheard {
+                return;
+            }
         }
     }
 }

@@ -128,6 +128,7 @@ impl<'a> Exchange<'a> {
             let address = entry.address.escape_debug();
             (self.absent).push(format!("{peer} never appeared at {address}: {why}"));
         }
-        self.log.journal.append(Record::Lost { peer: entry.worker })
+        let peer = entry.worker;
+        self.log.journal.append(Record::Lost { peer, appeared })
     }
 }

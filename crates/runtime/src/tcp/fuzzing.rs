@@ -112,7 +112,8 @@ mod tests {
             4 => state,
             2 => vec(vec(any::<bool>(), 0..200), BORDER).prop_map(|it| Frame::Round(round(&it).1)),
             2 => any::<u64>().prop_map(|wire_bytes| Frame::Record(Record::End { wire_bytes })),
-            1 => (0..4u32).prop_map(|peer| Frame::Record(Record::Lost { peer })),
+            1 => (0..4u32, any::<bool>())
+                .prop_map(|(peer, appeared)| Frame::Record(Record::Lost { peer, appeared })),
             1 => prop::sample::select(vec![Frame::Alive, Frame::Done, Frame::Stop, hello()]),
         ]
     }

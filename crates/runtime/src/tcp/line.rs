@@ -142,6 +142,13 @@ impl Line {
         (self.patience, self.silent_ticks) = (Some(patience), 0);
     }
 
+    /// The other process is known to have started, so it gets no more time for that.
+    pub(super) fn note_start(&mut self) {
+        if !self.has_appeared() && self.patience.is_none() {
+            self.set_patience(self.identity.timeouts.silence);
+        }
+    }
+
     /// Whether there is a connection with nothing left to write.
     pub(super) fn is_ready(&self) -> bool {
         self.connection.as_ref().is_some_and(Connection::is_drained)

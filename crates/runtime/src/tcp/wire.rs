@@ -80,8 +80,8 @@ pub(super) struct Round {
 pub(super) enum Record {
     /// The next few of its nodes, at a logged round or at the end.
     State { state: State, wire_bytes: u64 },
-    /// It gave up on another worker.
-    Lost { peer: u32 },
+    /// It gave up on another worker, which it had met before or not.
+    Lost { peer: u32, appeared: bool },
     /// The latest state is its result.
     End { wire_bytes: u64 },
 }
