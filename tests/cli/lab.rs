@@ -43,11 +43,15 @@ impl Process {
     /// Waits until the log has `marker`, and returns the rest of that line.
     #[track_caller]
     pub(crate) fn after(&mut self, marker: &str) -> String {
-        while !self.log.contains(marker) {
-            assert!(self.read_line(), "no {marker:?} in:\n{}", self.log);
+        // Each line is searched once, or the test could fall behind the run that it must disturb.
+        let mut searched = 0;
+        loop {
+            if let Some((_, rest)) = self.log[searched..].split_once(marker) {
+                return rest.lines().next().unwrap().to_owned();
+            }
+            searched = self.log.len();
+            assert!(self.read_line(), "no {marker:?} in the log");
         }
-        let rest = self.log.split_once(marker).unwrap().1;
-        rest.lines().next().unwrap().to_owned()
     }
 
     /// Waits until the process, and every other that shares its log, has ended.
@@ -74,7 +78,7 @@ impl Process {
         match self.lines.recv_timeout(HANG) {
             Ok(line) => self.log += &(line + "\n"),
             Err(mpsc::RecvTimeoutError::Disconnected) => return false,
-            Err(mpsc::RecvTimeoutError::Timeout) => panic!("it hangs after:\n{}", self.log),
+            Err(mpsc::RecvTimeoutError::Timeout) => panic!("it hangs"),
         }
         true
     }
@@ -84,6 +88,11 @@ impl Drop for Process {
     fn drop(&mut self) {
         let _ = self.child.kill();
         let _ = self.child.wait();
+        // A race may not come again soon, so a failed test shows all that was logged.
+        if thread::panicking() {
+            self.log.extend(self.lines.try_iter().map(|it| it + "\n"));
+            eprintln!("the log of process {}:\n{}", self.id(), self.log);
+        }
     }
 }
 
