@@ -20,7 +20,7 @@ use crate::progress::Log;
 use crate::quasi_newton::Limits;
 use crate::solution::Stop;
 use layout::Layout;
-use relax::{descend, lift};
+use relax::{descend, lift, lift_exactly};
 use repair::Repair;
 
 const LIFT_STEPS: usize = 60;
@@ -109,6 +109,10 @@ fn best_attempt(
         if let Some(layout) = layout {
             layout.apply(problem, &mut graph, &mut x, rng);
             lift(problem, &mut x, LIFT_STEPS, rng);
+        }
+        // Attempts that all start on the eased cost tend to end in the same minimum.
+        if done % 2 == 0 && !problem.is_stress() {
+            lift_exactly(problem, &mut x, rng);
         }
         descend(problem, &mut x, SETTLING);
         let strain = Repair::new(problem, &mut graph, &mut x, rng).run(&mut budget);

@@ -12,6 +12,9 @@ use crate::quasi_newton::{Descent, Limits, minimize};
 const HEIGHTS: std::ops::Range<f64> = -0.25..0.75;
 /// The share of the extra coordinate that a step takes away, at first and at last.
 const PRESSURES: [f64; 2] = [1e-3, 0.2];
+/// The same where the map settles under each pressure in turn, and how far it does.
+const EXACT_PRESSURES: [f64; 4] = [0.01, 0.03, 0.1, 0.3];
+const PRESSING: Limits = Limits::new(25, 1e-5);
 /// The iteration is stable while the rate is below 1 + momentum.
 const MOMENTUM: f64 = 0.88;
 const RATE: f64 = 1.5;
@@ -94,15 +97,7 @@ pub(super) fn lift(problem: &Problem, x: &mut [f64], steps: usize, rng: &mut Str
     let eased = (!problem.is_stress()).then(|| eased(problem));
     let problem = eased.as_ref().unwrap_or(problem);
     let (dim, width) = (problem.dim, problem.dim + 1);
-    let mut lifted = Vec::with_capacity(problem.nodes * width);
-    for (node, row) in x.chunks_exact(dim).enumerate() {
-        lifted.extend(row);
-        lifted.push(if node < problem.free {
-            rng.random_range(HEIGHTS)
-        } else {
-            0.0
-        });
-    }
+    let mut lifted = raised(problem, x, rng);
     let compliance = problem.compliance(width);
     let (mut slope, mut velocity) = (vec![0.0; lifted.len()], vec![0.0; compliance.len()]);
     let growth = libm::pow(PRESSURES[1] / PRESSURES[0], 1.0 / steps as f64);
@@ -123,7 +118,44 @@ pub(super) fn lift(problem: &Problem, x: &mut [f64], steps: usize, rng: &mut Str
         }
         pressure *= growth;
     }
-    for (row, lifted) in x.chunks_exact_mut(dim).zip(lifted.chunks_exact(width)) {
+    flatten(dim, &lifted, x);
+}
+
+/// Like [`lift`], but on the problem's own cost, whose best map need not be the eased one's.
+/// That cost may be too steep for steps of a fixed length.
+pub(super) fn lift_exactly(problem: &Problem, x: &mut [f64], rng: &mut Stream) {
+    let (dim, width) = (problem.dim, problem.dim + 1);
+    let (mut lifted, compliance) = (raised(problem, x, rng), problem.compliance(width));
+    for pressure in EXACT_PRESSURES {
+        minimize(&mut lifted, &compliance, PRESSING, &mut |x, slope| {
+            let mut cost = gradient(problem, width, x, slope);
+            for at in (dim..compliance.len()).step_by(width) {
+                let force = pressure * x[at] / compliance[at];
+                slope[at] += force;
+                cost += 0.5 * force * x[at];
+            }
+            cost
+        });
+    }
+    flatten(dim, &lifted, x);
+}
+
+/// The map with one more coordinate, which is random for the free nodes.
+fn raised(problem: &Problem, x: &[f64], rng: &mut Stream) -> Vec<f64> {
+    let mut lifted = Vec::with_capacity(problem.nodes * (problem.dim + 1));
+    for (node, row) in x.chunks_exact(problem.dim).enumerate() {
+        lifted.extend(row);
+        lifted.push(if node < problem.free {
+            rng.random_range(HEIGHTS)
+        } else {
+            0.0
+        });
+    }
+    lifted
+}
+
+fn flatten(dim: usize, lifted: &[f64], x: &mut [f64]) {
+    for (row, lifted) in x.chunks_exact_mut(dim).zip(lifted.chunks_exact(dim + 1)) {
         row.copy_from_slice(&lifted[..dim]);
     }
 }

@@ -1,13 +1,14 @@
 //! Each method of `solve`.
 
 use rangemesh_model::generate::Layout;
-use rangemesh_model::{Network, Positions, Truth, distance};
+use rangemesh_model::random::{gaussian, stream};
+use rangemesh_model::{Network, NoiseModel, Positions, Truth, distance};
 use rangemesh_solve::canonical::{QuadraticProblem, direct};
 use rangemesh_solve::{
     Method, Options, Solution, SolveError, Start, refine, solve, solve_observed,
 };
 
-use crate::support::{all_pairs, exact, generated, measured, stress_model};
+use crate::support::{all_pairs, exact, generated, measured, model_with, remeasured, stress_model};
 
 fn options(method: Method, start: Option<Start>) -> Options {
     let mut options = Options::default();
@@ -93,6 +94,28 @@ fn the_search_matches_a_fit_from_the_truth_where_a_random_start_folds() {
             "{layout:?}"
         );
         assert!(solved(&network, Method::Lm, Some(Start::Random)).cost > 1.3 * best);
+    }
+}
+
+#[test]
+fn on_log_ranges_the_search_matches_the_best_of_many_fits_from_near_the_truth() {
+    // On these, attempts that all start on the eased cost miss it.
+    for seed in [32, 36, 53] {
+        let rng = &mut stream(seed, "shadowing");
+        let (clean, truth) = generated(40, seed, |it| it.radio_range = Some(2.0));
+        let shadowed = |length: f64| (length * libm::exp(0.4 * gaussian(rng)), None);
+        let network = remeasured(&clean, &truth, shadowed);
+        let model = model_with(&network, |fit| fit.noise_model = NoiseModel::LogNormal);
+        let fit = |_| {
+            let mut start = truth.positions().clone();
+            for (node, point) in truth.positions().known() {
+                start.set(node, &[0, 1].map(|k| point[k] + 0.1 * gaussian(rng)));
+            }
+            refine(&network, &model, &start).unwrap().cost
+        };
+        let best = (0..10).map(fit).fold(f64::INFINITY, f64::min);
+        let found = solve(&network, &model, &Options::default()).unwrap().cost;
+        assert!(found < 1.0005 * best, "seed {seed}: {found} against {best}");
     }
 }
 
