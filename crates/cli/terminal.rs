@@ -88,6 +88,12 @@ pub(crate) fn note(text: impl Display) {
     tell("note", &text);
 }
 
+/// Gives the warnings about a file, and returns what it holds.
+pub(crate) fn heed<T>((read, warnings): (T, Vec<String>)) -> T {
+    warnings.iter().for_each(warn);
+    read
+}
+
 /// Gives each warning once, however many runs or steps come across it.
 pub(crate) fn warn(text: impl Display) {
     static GIVEN: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());

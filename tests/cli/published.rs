@@ -160,8 +160,9 @@ fn each_decomposition_fits_a_users_data() {
     let ratings: String = cells(4, 5)
         .map(|(u, m)| format!("{u}\t{m}\t{}\t881250949\n", u * m))
         .collect();
-    let entries = cells(3, 4)
-        .flat_map(|(i, j)| (1..=5).map(move |k| format!("{i},{j},{k},{}\n", 100 * i * j * k)));
+    let entries = cells(3, 4).flat_map(|(i, j)| {
+        (1..=5).map(move |k| format!("{i},{j}.0,{k}e+00,{}\n", 100 * i * j * k))
+    });
     let tensor = format!("i,j,k,value\n{}", entries.collect::<String>());
     let matrix: String = cells(6, 10)
         .map(|(i, j)| format!("{}{}", i * j, if j == 10 { '\n' } else { ',' }))
@@ -174,8 +175,12 @@ fn each_decomposition_fits_a_users_data() {
         ("kind = 'classifier'\nhidden = 2", samples, 0.5),
     ] {
         let sandbox = with_problem(&format!("{keys}\ndata = 'd.csv'"));
-        sandbox.write("d.csv", data);
-        sandbox.ok("run p.toml --runtime lockstep --rounds 3000 --out o");
+        let delimiter = if data.contains('\t') { "\t" } else { "," };
+        let (line, broken) = (data.lines().count() + 1, ["#REF!"; 4].join(delimiter));
+        sandbox.write("d.csv", data + &broken + "\n");
+        let ran = sandbox.ok("run p.toml --runtime lockstep --rounds 3000 --out o");
+        let warning = format!("d.csv, line {line}: skipped 1 row");
+        assert!(ran.stderr.contains(&warning), "{keys}: {}", ran.stderr);
         let [first, last] = descent(&sandbox, "o");
         assert!(last < share * first, "{keys}: from {first} to {last}");
     }

@@ -104,7 +104,8 @@ impl Sandbox {
     #[track_caller]
     pub(crate) fn cost_ratio(&self, out: &str, network: &str, noise_model: NoiseModel) -> f64 {
         let loaded = read_network(&self.path(network), &ReadOptions::default()).unwrap();
-        let found = read_positions(&self.path(out).join("positions.csv"), &loaded.network).unwrap();
+        let positions = self.path(out).join("positions.csv");
+        let (found, _) = read_positions(&positions, &loaded.network).unwrap();
         let mut fit = Fit::default();
         fit.noise_model = noise_model;
         let model = RangeModel::new(&loaded.network, fit);

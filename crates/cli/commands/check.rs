@@ -64,7 +64,7 @@ pub(crate) fn execute(args: &Args) -> Result<()> {
     let positions = args
         .positions
         .as_deref()
-        .map(|path| read_positions(path, &input.network))
+        .map(|path| read_positions(path, &input.network).map(terminal::heed))
         .transpose()?;
     let request = Request {
         name: scenario.name.as_deref().unwrap_or_default(),

@@ -15,7 +15,7 @@ use crate::job::Detail;
 use crate::localize::{Answer, Input, Scorer, reference};
 use crate::output::{Output, OutputArgs};
 use crate::scenario::{Flags, Scenario, SolveFlags, Source, Variant};
-use crate::terminal::counted;
+use crate::terminal::{self, counted};
 
 const STARTS: [(&str, Start); 3] = [
     ("random", Start::Random),
@@ -134,7 +134,7 @@ fn start(scenario: &Scenario, path: &Path, network: &Network) -> Result<Start> {
             hint.unwrap_or_default()
         )));
     }
-    let positions = read_positions(&path, network)?;
+    let positions = terminal::heed(read_positions(&path, network)?);
     let reachable = network.reachable();
     let needs = |node: &usize| reachable[*node] && !network.is_anchor(*node);
     let missing = (0..network.len())

@@ -216,7 +216,7 @@ impl Source<'_> {
         )?;
         let frames = match &self.file {
             Some(path) => {
-                let matrix = read_numbers(path)?;
+                let matrix = terminal::heed(read_numbers(path)?);
                 let column = |at: usize| {
                     matrix.values[at..]
                         .iter()
@@ -322,7 +322,7 @@ pub(super) fn within<T: PartialOrd + Debug>(
 }
 
 pub(super) fn read_rows(path: &Path) -> Result<Vec<Vec<f64>>> {
-    let matrix = read_numbers(path)?;
+    let matrix = terminal::heed(read_numbers(path)?);
     Ok(matrix
         .values
         .chunks(matrix.columns)
@@ -351,7 +351,8 @@ fn read_samples(path: &Path) -> Result<Vec<Vec<f64>>> {
 /// Users and items are numbered as they first appear.
 fn ratings(path: &Path) -> Result<Ratings> {
     let (mut users, mut items) = (IndexSet::new(), IndexSet::new());
-    let entries = read_ratings(path)?.into_iter().map(|rating| {
+    let ratings = terminal::heed(read_ratings(path)?);
+    let entries = ratings.into_iter().map(|rating| {
         (
             users.insert_full(rating.user).0,
             items.insert_full(rating.item).0,
@@ -371,9 +372,12 @@ fn read_tensor(path: &Path) -> std::result::Result<Tensor, ReadError> {
     let [i, j, k, value] = table.header([&["i"], &["j"], &["k"], &["value"]])?;
     let warnings = table.for_each_row(|row| {
         let index = |column| {
-            let text = row.text(column);
-            text.parse::<u32>()
-                .map_err(|_| row.error(format!("the index {text:?} is not a whole number")))
+            // NumPy and MATLAB write whole numbers as 1.0 or 1e+00.
+            let number = row.required_number(column)?;
+            match f64::from(number as u32) == number {
+                true => Ok(number as u32),
+                false => Err(row.error(format!("the index {number} is not a whole number from 0"))),
+            }
         };
         match entries.insert(
             [index(k)?, index(i)?, index(j)?],

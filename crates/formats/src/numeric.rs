@@ -5,14 +5,17 @@ use std::path::Path;
 use rangemesh_model::{Network, Positions};
 
 use crate::error::{ReadError, counted, quoted};
-use crate::limits::MAX_READINGS;
+use crate::limits::{MAX_FILE_BYTES, MAX_READINGS};
 use crate::network::nodes::{ID, coordinate_columns};
 use crate::table::{Row, Table, number};
-use crate::text::read_text;
+use crate::text;
+
+/// What a file holds, and the warnings about it.
+type Warned<T> = Result<(T, Vec<String>), ReadError>;
 
 /// Reads `id,x,y[,z]`, such as the `positions.csv` of a result, for the nodes of `network`.
-/// A node without a row, or with empty coordinates, is unknown.
-pub fn read_positions(path: &Path, network: &Network) -> Result<Positions, ReadError> {
+/// A node without a row, or with empty coordinates, is unknown. Warnings come second.
+pub fn read_positions(path: &Path, network: &Network) -> Warned<Positions> {
     let mut table = Table::read(path)?;
     let [id] = table.header([ID])?;
     let axes = coordinate_columns(&table)?;
@@ -22,7 +25,7 @@ pub fn read_positions(path: &Path, network: &Network) -> Result<Positions, ReadE
     }
     let mut positions = Positions::unknown(network.dim(), network.len());
     let mut point = Vec::new();
-    table.for_each_row(|row| {
+    let warnings = table.for_each_row(|row| {
         let id = row.id(id)?;
         let refuse = |cause: &str| row.error(format!("{} {cause}", quoted(&id)));
         let node = network
@@ -45,7 +48,7 @@ pub fn read_positions(path: &Path, network: &Network) -> Result<Positions, ReadE
     if positions.known().next().is_none() {
         return Err(table.error("the file holds no position"));
     }
-    Ok(positions)
+    Ok((positions, warnings))
 }
 
 /// A full rectangle of numbers.
@@ -61,10 +64,10 @@ pub struct Numbers {
 }
 
 /// Reads a table of numbers without gaps. Rows above it that hold no number are titles.
-pub fn read_numbers(path: &Path) -> Result<Numbers, ReadError> {
+pub fn read_numbers(path: &Path) -> Warned<Numbers> {
     let table = Table::read(path)?;
     let (mut columns, mut values) = (0, Vec::new());
-    table.for_each_row(|row| {
+    let warnings = table.for_each_row(|row| {
         if values.is_empty() {
             if is_title(row) {
                 return Ok(());
@@ -81,14 +84,15 @@ pub fn read_numbers(path: &Path) -> Result<Numbers, ReadError> {
         }
         Ok(())
     })?;
-    match values.len().checked_div(columns) {
-        Some(rows) => Ok(Numbers {
-            rows,
-            columns,
-            values,
-        }),
-        None => Err(table.error("the file holds no numbers")),
-    }
+    let Some(rows) = values.len().checked_div(columns) else {
+        return Err(table.error("the file holds no numbers"));
+    };
+    let numbers = Numbers {
+        rows,
+        columns,
+        values,
+    };
+    Ok((numbers, warnings))
 }
 
 /// What one user thinks of one item.
@@ -105,19 +109,20 @@ pub struct Rating {
 
 /// Reads ratings in any MovieLens layout: user, item and rating, separated by tabs, commas or
 /// `::`. They are the first three columns unless a header says otherwise.
-pub fn read_ratings(path: &Path) -> Result<Vec<Rating>, ReadError> {
+pub fn read_ratings(path: &Path) -> Warned<Vec<Rating>> {
     const COLUMNS: [&[&str]; 3] = [
         &["user", "user_id"],
         &["item", "item_id", "movie", "movie_id"],
         &["rating", "score", "value"],
     ];
-    let mut table = Table::new(path, read_text(path)?.replace("::", "\t"), None);
+    let text::Decoded { text, warning } = text::read(path, MAX_FILE_BYTES)?;
+    let mut table = Table::new(path, text.replace("::", "\t"), warning);
     let [user, item, value] = match table.find_header(&COLUMNS) {
         true => table.header(COLUMNS)?,
         false => [0, 1, 2],
     };
     let mut ratings = Vec::new();
-    table.for_each_row(|row| {
+    let warnings = table.for_each_row(|row| {
         if !(ratings.is_empty() && is_title(row)) {
             check_count(ratings.len() + 1, row)?;
             ratings.push(Rating {
@@ -131,7 +136,7 @@ pub fn read_ratings(path: &Path) -> Result<Vec<Rating>, ReadError> {
     if ratings.is_empty() {
         return Err(table.error("the file holds no ratings"));
     }
-    Ok(ratings)
+    Ok((ratings, warnings))
 }
 
 /// Whether a row has no number.

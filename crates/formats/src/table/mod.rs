@@ -180,7 +180,7 @@ impl Table {
             return Err(ReadError::at(&self.path, *line, cause));
         }
         let disabled = disabled.warning(&self.path, "row", |rows| {
-            format!("skipped {rows} starting with `#`; an id that starts so needs quotes")
+            format!("skipped {rows} starting with `#`; a cell that starts so needs quotes")
         });
         Ok(self
             .encoding_warning

@@ -77,11 +77,13 @@ fn a_toml_error_has_its_line_and_what_was_probably_meant() {
 fn positions_are_matched_to_nodes_by_id() {
     let network = read(NODES, RANGES).unwrap().network;
     let positions = |text: &str| read_positions(&Folder::new().file("start.csv", text), &network);
-    let read = positions("id,x,y,status\ncart,1,2,located\n007,,,unreachable\n").unwrap();
+    let (read, _) = positions("id,x,y,status\ncart,1,2,located\n007,,,unreachable\n").unwrap();
     assert_eq!(
         read.known().collect::<Vec<_>>(),
         [(network.find("cart").unwrap(), &[1.0, 2.0][..])]
     );
+    let (_, warnings) = positions("id,x,y\ncart,1,2\n#N/A,3,4\n").unwrap();
+    assert!(warnings[0].contains("line 3: skipped 1 row"));
     assert_refused(positions("id,x,y\n7,1,2\n"), &["line 2: `7` is not a node"]);
     assert_refused(positions("id,x,y\ncart,1,\n"), &["line 2", "only some"]);
     assert_refused(
@@ -99,7 +101,7 @@ fn ratings_are_read_in_every_movielens_layout() {
         "movieId,userId,rating,timestamp\n31,1,2.5,1260759144\n10,2,4.0,835355493\n",
     ];
     for text in layouts {
-        let ratings = read_ratings(&Folder::new().file("ratings", text)).unwrap();
+        let (ratings, _) = read_ratings(&Folder::new().file("ratings", text)).unwrap();
         let ratings: Vec<_> = ratings
             .iter()
             .map(|r| (&*r.user, &*r.item, r.value))
@@ -115,7 +117,7 @@ fn ratings_are_read_in_every_movielens_layout() {
 #[test]
 fn a_table_of_numbers_must_be_a_full_rectangle() {
     let numbers = |text: &str| read_numbers(&Folder::new().file("data.csv", text));
-    let read = numbers("left;right\n1,5;−2\n3;4e1\n").unwrap();
+    let (read, _) = numbers("left;right\n1,5;−2\n3;4e1\n").unwrap();
     assert_eq!(
         (read.rows, read.columns, read.values),
         (2, 2, vec![1.5, -2.0, 3.0, 40.0])
