@@ -9,6 +9,7 @@ use rangemesh_model::distance;
 use rangemesh_model::random::Stream;
 
 use super::flood::{Path, Rules};
+use super::mirror::mirror_image;
 use super::multilaterate::{descend, multilaterate};
 use crate::escape::Neighbour;
 
@@ -97,21 +98,84 @@ impl AnchorFlood {
             .iter()
             .flat_map(|p| rules.grid.centre(p.source))
             .collect();
-        let mut anchors: Vec<Neighbour<'_>> =
-            (self.paths.iter().zip(points.chunks(rules.grid.dim)))
-                .map(|(path, position)| Neighbour {
-                    position,
-                    range: rules.straightness * path.length,
-                    weight: 1.0 / ((path.length + ERROR_FLOOR) * (path.length + ERROR_FLOOR)),
-                })
-                .collect();
-        let mut position = multilaterate(&anchors, rng)?;
-        for anchor in &mut anchors {
-            let detour = (anchor.range - distance(&position, anchor.position)).max(0.0)
-                / (DETOUR * (anchor.range + ERROR_FLOOR));
-            anchor.weight /= 1.0 + detour * detour;
+        let anchors: Vec<Neighbour<'_>> = (self.paths.iter().zip(points.chunks(rules.grid.dim)))
+            .map(|(path, position)| Neighbour {
+                position,
+                range: rules.straightness * path.length,
+                weight: 1.0 / ((path.length + ERROR_FLOOR) * (path.length + ERROR_FLOOR)),
+            })
+            .collect();
+        fit(&anchors, rng)
+    }
+}
+
+/// The place that fits paths to anchors, some of which may go round an obstacle.
+///
+/// Those push a plain fit away from the obstacle, and so choose the wrong side of anchors that
+/// stand in a row. Both sides are therefore tried again, with detours allowed for.
+fn fit(anchors: &[Neighbour<'_>], rng: &mut Stream) -> Option<Vec<f64>> {
+    let mut first = multilaterate(anchors, rng)?;
+    let first_cost = refit(&mut first, anchors);
+    let padded = |point: &[f64]| [0, 1, 2, 3].map(|k| point.get(k).copied().unwrap_or(0.0));
+    let points = anchors.iter().map(|it| (padded(it.position), it.weight));
+    let mut second = mirror_image(&padded(&first), points)[..first.len()].to_vec();
+    let second_cost = refit(&mut second, anchors);
+    Some(if second_cost < first_cost {
+        second
+    } else {
+        first
+    })
+}
+
+/// Descends with less weight on detours. Returns a cost in which they count for little.
+fn refit(position: &mut [f64], anchors: &[Neighbour<'_>]) -> f64 {
+    let excess = |anchor: &Neighbour<'_>, position: &[f64]| {
+        (anchor.range - distance(position, anchor.position))
+            / (DETOUR * (anchor.range + ERROR_FLOOR))
+    };
+    let mut trusted = anchors.to_vec();
+    for anchor in &mut trusted {
+        let detour = excess(anchor, position).max(0.0);
+        anchor.weight /= 1.0 + detour * detour;
+    }
+    descend(position, &trusted, REFITTING_STEPS);
+    let cost = |anchor| match excess(anchor, position) {
+        long @ 0.0.. => libm::log1p(long * long),
+        short => short * short,
+    };
+    anchors.iter().map(cost).sum()
+}
+
+#[cfg(test)]
+mod tests {
+    use rangemesh_model::random::stream;
+
+    use super::*;
+
+    #[test]
+    fn a_long_detour_does_not_put_a_node_on_the_wrong_side_of_anchors_in_a_row() {
+        let (node, beyond) = ([0.0, 2.0], [0.0, 8.0]);
+        let row = [
+            [-3.0, 0.0],
+            [-1.0, 0.3],
+            [1.0, -0.3],
+            [3.0, 0.3],
+            [0.0, 0.6],
+        ];
+        let path = |position, range: f64| Neighbour {
+            position,
+            range,
+            weight: 1.0 / ((range + ERROR_FLOOR) * (range + ERROR_FLOOR)),
+        };
+        let straight = row.iter().map(|it| path(&it[..], distance(&node, it)));
+        let anchors: Vec<_> = straight.chain([path(&beyond[..], 13.0); 3]).collect();
+        let mut misled = 0;
+        for seed in 0..10 {
+            let plain = multilaterate(&anchors, &mut stream(seed, "node")).unwrap();
+            misled += usize::from(plain[1] < 0.0);
+            let found = fit(&anchors, &mut stream(seed, "node")).unwrap();
+            assert!(distance(&found, &node) < 0.3, "{found:?}");
         }
-        descend(&mut position, &anchors, REFITTING_STEPS);
-        Some(position)
+        assert!(misled >= 5, "{misled}");
     }
 }

@@ -26,6 +26,7 @@ mod flood;
 mod landmarks;
 mod links;
 mod machine;
+mod mirror;
 mod moves;
 mod multilaterate;
 mod neighbourhood;

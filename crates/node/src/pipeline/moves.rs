@@ -5,6 +5,7 @@ use rangemesh_model::distance;
 use rangemesh_model::random::Stream;
 
 use super::descent::{Body, Landscape};
+use super::mirror::{dot, mirror_image, spatial};
 use super::multilaterate::multilaterate;
 use super::neighbourhood::{Live, Neighbourhood};
 use super::schedule::{Extra, Phase};
@@ -26,8 +27,6 @@ const JUMP_STEPS: usize = 5;
 const JUMP_STRIDE: f64 = 1.5;
 /// A start is not followed up if, after one step, it costs more than this many times the present.
 const HOPELESS: f64 = 6.0;
-/// Steps of power iteration for the mirror, which need not be exact.
-const MIRROR_STEPS: usize = 6;
 
 /// A move that is counted.
 pub(super) enum Move {
@@ -114,7 +113,10 @@ impl<const W: usize> Body<W> {
             return None;
         }
         if rng.random_ratio(2, 3) {
-            return Some(mirror_image(&self.x, links));
+            return Some(mirror_image(
+                &self.x,
+                links.live().map(|it| (it.heard, it.weight)),
+            ));
         }
         let link = links.live().nth(rng.random_range(0..count))?;
         let direction = spatial(|_| rng.random::<f64>() - 0.5);
@@ -123,35 +125,6 @@ impl<const W: usize> Body<W> {
         (0..W - 1).for_each(|k| x[k] = link.heard[k] + scale * direction[k]);
         Some(x)
     }
-}
-
-/// The image of `x` in the line or plane that its neighbours lie closest to.
-fn mirror_image<const W: usize>(x: &[f64; W], links: &Neighbourhood<'_, W>) -> [f64; W] {
-    let (mut weight, mut sum, mut scatter) = (0.0, [0.0; W], [[0.0; W]; W]);
-    for link in links.live() {
-        let offset: [f64; W] = spatial(|k| link.heard[k] - x[k]);
-        weight += link.weight;
-        for r in 0..W - 1 {
-            sum[r] += link.weight * offset[r];
-            (0..W - 1).for_each(|c| scatter[r][c] += link.weight * offset[r] * offset[c]);
-        }
-    }
-    let to_centre = sum.map(|c| c / weight);
-    let scatter: [[f64; W]; W] =
-        std::array::from_fn(|r| spatial(|c| scatter[r][c] - sum[r] * to_centre[c]));
-    // Power iteration on trace − scatter finds the direction of least spread.
-    let trace = (0..W).map(|k| scatter[k][k]).sum::<f64>() + f64::EPSILON;
-    let mut normal = to_centre;
-    for _ in 0..if W > 2 { MIRROR_STEPS } else { 0 } {
-        normal = spatial(|r| normal[r] - dot(&scatter[r], &normal) / trace);
-    }
-    let depth = 2.0 * dot(&to_centre, &normal) / (dot(&normal, &normal) + f64::MIN_POSITIVE);
-    std::array::from_fn(|k| x[k] + depth * normal[k])
-}
-
-/// A vector whose last coordinate is zero.
-fn spatial<const W: usize>(mut coordinate: impl FnMut(usize) -> f64) -> [f64; W] {
-    std::array::from_fn(|k| if k < W - 1 { coordinate(k) } else { 0.0 })
 }
 
 /// The first `dim` coordinates of some links, as terms of the plain stress.
@@ -164,8 +137,4 @@ fn view<const W: usize>(links: &[Live<W>], dim: usize) -> Vec<Neighbour<'_>> {
             weight: link.weight,
         })
         .collect()
-}
-
-fn dot<const W: usize>(a: &[f64; W], b: &[f64; W]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
