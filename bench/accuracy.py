@@ -23,7 +23,9 @@ KINDS = {
     "3-D": "--dim 3",
     "No anchors": "--anchors 0",
 }
-NETWORKS_OF_A_KIND = 20
+NETWORKS_OF_A_KIND = 100
+# Beyond this stress ratio a map has usually kept a fold.
+FOLDED = 1.03
 BUDGETS = [200, 300, 400, 600, 1000, 2000, 5000]
 
 
@@ -55,7 +57,13 @@ class Accuracy:
                 run = self.product.run(network)
                 ratios.append(run["stress"] / self.product.fit_from_truth(network)["stress"])
                 bits.append(each(run, "payload_bits"))
-            yield [kind, f"{median(ratios):.3f}", f"{max(ratios):.3f}", f"{median(bits):.0f}"]
+            yield [
+                kind,
+                f"{median(ratios):.3f}",
+                f"{sum(ratio > FOLDED for ratio in ratios) / len(ratios):.0%}",
+                f"{max(ratios):.3f}",
+                f"{median(bits):.0f}",
+            ]
 
     def channels(self) -> Rows:
         name = "stanford-1000"
@@ -135,7 +143,10 @@ def main() -> None:
             "Public networks",
             "Network|Stress ratio, worst seed|RMSE ratio, median|Bits|Messages|Rounds|`solve`",
         ),
-        "generated": ("Generated networks", "Kind|Stress ratio, median|Worst|Bits, median"),
+        "generated": (
+            "Generated networks",
+            f"Kind|Stress ratio, median|Over {FOLDED}|Worst|Bits, median",
+        ),
         "channels": (
             "Budgets and faults",
             "Setting|Stress ratio, median|Worst|Median error|Bits|Busiest node",
