@@ -25,8 +25,8 @@ pub use network::{
     read_network_files_with, read_network_with,
 };
 pub use numeric::read_positions;
-pub use settings::{Columns, ReadSettings, RowFilter, TimeFormat};
-pub use table::Unit;
+pub use settings::{Columns, Format, ReadSettings, RowFilter, TimeFormat};
+pub use table::{TimeUnit, Unit};
 pub use tangent_plane::TangentPlane;
 pub use warning::{Warning, WarningCode};
 #[doc(hidden)]

@@ -6,7 +6,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::table::{Row, Unit, number};
+use crate::table::{Row, TimeUnit, Unit, number};
 use crate::{ReadOptions, TangentPlane};
 
 /// [`ReadOptions`], and all else that can be said of a network's files.
@@ -53,6 +53,14 @@ pub struct ReadSettings {
     pub has_height: bool,
     /// Whether to keep each reading with its time, which must then be there.
     pub keep_log: bool,
+    /// The reader of the measurements. By default, the one that the file's contents call for.
+    pub format: Option<Format>,
+    /// In place of `unit`: the measurements are times of flight, in this unit.
+    pub time_unit: Option<TimeUnit>,
+    /// How fast the signal flies, in metres a second. By default, as light does.
+    pub signal_speed: Option<f64>,
+    /// Whether times of flight are there and back. By default, if their heading says so.
+    pub two_way: Option<bool>,
 }
 
 impl From<ReadOptions> for ReadSettings {
@@ -62,6 +70,31 @@ impl From<ReadOptions> for ReadSettings {
             ..Self::default()
         }
     }
+}
+
+/// The readers of measurements.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Format {
+    /// A table with a reading in each row.
+    #[serde(alias = "long")]
+    List,
+    /// A table with a column for each anchor.
+    Wide,
+    /// Records with named fields: JSON Lines, or lines of `key: value` or `key=value`.
+    #[serde(alias = "jsonl", alias = "key-value")]
+    Records,
+    /// The output of a DWM1001's shell after `les` or `lec`.
+    Dwm1001,
+    /// A distance matrix.
+    Matrix,
+    /// A distance matrix in PHYLIP's form.
+    Phylip,
+    /// One triangle of a distance matrix, as a plain series.
+    Condensed,
+    /// A MATLAB file with the variables `PP`, `dd` and `m`.
+    Mat,
 }
 
 /// How the times of a log are written.
@@ -77,7 +110,7 @@ pub enum TimeFormat {
     Us,
     /// Nanoseconds.
     Ns,
-    /// Days since 30 December 1899, as spreadsheets count them.
+    /// Day numbers: those of spreadsheets, of MATLAB, or Julian dates.
     Days,
     /// Dates such as 31/12/2024.
     DayFirst,

@@ -26,7 +26,7 @@ const NOT_TEXT: [(&[u8], &str); 6] = [
     (b"\x1F\x8B", "this is a gzip archive; unpack it first"),
     (
         b"MATLAB 5.0 MAT",
-        "this is a MATLAB file, not text; name it `.mat` and give it as the network",
+        "this is a MATLAB file, not text; name it `.mat`, or give --format mat",
     ),
     (b"\xFF\xFE\0\0", "this is UTF-32 text; save it as UTF-8"),
     (b"\0\0\xFE\xFF", "this is UTF-32 text; save it as UTF-8"),

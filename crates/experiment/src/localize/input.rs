@@ -15,7 +15,7 @@ use super::extras::Extras;
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::motion;
-use crate::scenario::Scenario;
+use crate::scenario::{RangeUnit, Scenario};
 
 /// A network, read or generated, and what to minimize on it.
 pub struct Input {
@@ -164,6 +164,7 @@ impl Input {
         scenario.no_reply = Some(Vec::new());
         (scenario.network, scenario.path_loss, scenario.sheet) = (None, None, None);
         (scenario.column, scenario.filter, scenario.offsets) = (None, None, None);
+        (scenario.format, scenario.signal_speed, scenario.two_way) = (None, None, None);
         // Metres convert to themselves, and still label the results.
         scenario.unit = self
             .unit
@@ -219,6 +220,7 @@ fn read(context: &mut Context<'_>, keep_log: bool) -> Result<(Loaded, Measured)>
     context.reads(&["network", "nodes", "ranges", "dim", "path_loss", "origin"]);
     context.reads(&["column", "filter", "unit", "no_reply", "max_range"]);
     context.reads(&["time_format", "sheet", "separate_ids", "offsets"]);
+    context.reads(&["format", "signal_speed", "two_way"]);
     let mut settings = ReadSettings::default();
     (settings.options.dim, settings.options.path_loss) = (scenario.dim, scenario.path_loss);
     for columns in scenario.column.iter().flatten() {
@@ -226,7 +228,13 @@ fn read(context: &mut Context<'_>, keep_log: bool) -> Result<(Loaded, Measured)>
     }
     settings.filters = scenario.filter.clone().unwrap_or_default();
     (settings.no_reply, settings.max_range) = (scenario.no_reply.clone(), scenario.max_range);
-    (settings.unit, settings.time_format) = (scenario.unit, scenario.time_format);
+    match scenario.unit {
+        Some(RangeUnit::Length(unit)) => settings.unit = Some(unit),
+        Some(RangeUnit::Time(unit)) => settings.time_unit = Some(unit),
+        None => {}
+    }
+    (settings.signal_speed, settings.two_way) = (scenario.signal_speed, scenario.two_way);
+    (settings.format, settings.time_format) = (scenario.format, scenario.time_format);
     (settings.sheet, settings.separate_ids) = (scenario.sheet.clone(), scenario.separate_ids);
     settings.origin = scenario.origin;
     settings.offsets = scenario.offsets.as_ref().map(|path| scenario.locate(path));

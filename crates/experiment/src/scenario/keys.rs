@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use rangemesh_codec::{CodecKind, QuantizerKind};
-use rangemesh_formats::{Columns, PathLoss, RowFilter, TangentPlane, TimeFormat, Unit};
+use rangemesh_formats::{Columns, Format, PathLoss, RowFilter, TangentPlane, TimeFormat};
 use rangemesh_model::{Network, NoiseModel, Robust, Side, Truth};
 use rangemesh_node::pipeline::Sending;
 use rangemesh_runtime::{Faults, Medium, RadioProfile};
@@ -17,6 +17,7 @@ use super::generator::Generator;
 use super::parts::PipelineTable;
 use super::radio::RadioTable;
 use super::tables::{AnnealingTable, DescentTable, LatticeTable, ProblemTable, StepsTable};
+use super::unit::RangeUnit;
 use crate::choice::choice;
 
 /// What carries the messages. All give the same result.
@@ -141,6 +142,10 @@ define_scenario! {
         /// A table of known offsets or powers by id, such as the offsets.csv of an earlier run
         #[arg(long, value_name = "FILE", help_heading = "Files")]
         offsets: PathBuf,
+        /// The reader of the measurements; `check` names the one chosen [default: as the file
+        /// suggests]
+        #[arg(long, value_parser = choice::<Format>(), help_heading = "Files", hide_short_help = true)]
+        format: Format,
         /// Say which column is which, by heading or number; repeat it, or join with commas
         ///
         /// Roles: a, b (or tag, anchor), range, rss, sigma, variance, weight, time, x, y, z, lon,
@@ -152,10 +157,19 @@ define_scenario! {
         /// Read only the rows with this value in a column; also !=, <, <=, >, >=
         #[arg(long, value_name = "COLUMN=VALUE", help_heading = "Files")]
         filter: Vec<RowFilter> as "super::lists::one_or_more",
-        /// The unit of the ranges, such as mm or ft; coordinates are metres unless their heading
-        /// names another [default: that of the coordinates]
+        /// The unit of the ranges, such as mm or ft, or of times of flight: ns, us, ms or s;
+        /// coordinates are metres unless their heading names another [default: that of the
+        /// coordinates]
         #[arg(long, help_heading = "Files")]
-        unit: Unit,
+        unit: RangeUnit,
+        /// For times of flight: metres a second, such as 343 for sound in air [default: the speed
+        /// of light]
+        #[arg(long, value_name = "SPEED", allow_negative_numbers = true, help_heading = "Files", hide_short_help = true)]
+        signal_speed: f64,
+        /// Times of flight are there and back, so halve them
+        #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, help_heading = "Files")]
+        #[arg(default_missing_value = "true", hide_possible_values = true, hide_short_help = true)]
+        two_way: bool,
         /// A value that means "no reply", as the file has it
         #[arg(long, value_name = "VALUE", value_delimiter = ',', allow_hyphen_values = true, help_heading = "Files")]
         no_reply: Vec<f64> as "super::lists::one_or_more",

@@ -12,6 +12,7 @@ pub(crate) mod paths;
 mod radio;
 pub(crate) mod tables;
 mod timeouts;
+mod unit;
 mod values;
 
 pub use generator::Generator;
@@ -24,3 +25,4 @@ pub(crate) use overlay::UNSET;
 pub(crate) use tables::Kind;
 pub(crate) use timeouts::TIMEOUT;
 pub use timeouts::TimeoutSettings;
+pub use unit::RangeUnit;

@@ -7,13 +7,14 @@ use rangemesh_model::NetworkBuilder;
 use super::devices::Devices;
 use super::sources::Sources;
 use super::spelling::Unlisted;
-use super::{PathLoss, Sample};
-use crate::error::{Occurrences, printable, warning};
+use super::{PathLoss, Sample, flight, shape};
+use crate::error::{Occurrences, printable, quoted, warning};
 use crate::limits::{MAX_MAGNITUDE, MAX_NODES, MAX_READINGS, MIN_MAGNITUDE};
-use crate::settings::ReadSettings;
-use crate::table::Unit;
+use crate::settings::{Format, ReadSettings};
+use crate::table::{Heading, TimeUnit, Unit};
 use crate::tangent_plane::TangentPlane;
 use crate::warning::{Warning, WarningCode};
+use crate::wording;
 
 /// One watt. No receiver reports more, so such a value has lost its sign or is a status code.
 const STRONGEST_DBM: f64 = 30.0;
@@ -45,6 +46,7 @@ pub(super) enum Flaw {
     ImpossiblePower,
     ZeroInColumns,
     NoWeight,
+    NoId,
 }
 
 /// Methods that can fail give only the cause, since the caller knows the place.
@@ -76,6 +78,8 @@ pub(super) struct Draft<'a> {
     pub(super) path_loss: Option<PathLoss>,
     /// What brings a range to the unit of the coordinates.
     pub(super) factor: f64,
+    /// The unit of the values, if they are times of flight.
+    pub(super) time_unit: Option<TimeUnit>,
     pub(super) is_matrix: bool,
     /// Whether the first end of each reading is a tag and the second an anchor.
     pub(super) has_tags: bool,
@@ -115,6 +119,7 @@ impl<'a> Draft<'a> {
             is_named: Vec::new(),
             path_loss: None,
             factor: 1.0,
+            time_unit: None,
             is_matrix: false,
             has_tags: false,
             shares_tag: false,
@@ -133,6 +138,19 @@ impl<'a> Draft<'a> {
     pub(super) fn explain(&mut self, label: &str, text: impl AsRef<str>) {
         self.explanation
             .push((label.to_owned(), printable(text.as_ref())));
+    }
+
+    /// Says where the readings come from, and which reader has them.
+    pub(super) fn explain_reader(&mut self, from: &str, format: Format) {
+        self.explain(
+            "Ranges from",
+            format!("{from}: {}", shape::describe(format)),
+        );
+        let how = match self.settings.format {
+            Some(_) => "as --format says",
+            None => "as the file suggests; --format chooses another reader",
+        };
+        self.explain("Format", format!("{}, {how}", wording::name(&format)));
     }
 
     /// Warns of the readings as a whole.
@@ -169,7 +187,13 @@ impl<'a> Draft<'a> {
     }
 
     /// Sets the unit of the ranges to come, from the settings or else as their heading has it.
-    pub(super) fn set_unit(&mut self, stated: Option<Unit>, path: &Path) {
+    pub(super) fn set_unit(&mut self, heading: Option<&Heading>, path: &Path) {
+        let is_open = self.settings.unit.is_none();
+        let timed = heading.and_then(flight::stated_unit).filter(|_| is_open);
+        if let Some(unit) = self.settings.time_unit.or(timed) {
+            return self.set_flight(unit, heading);
+        }
+        let stated = heading.and_then(|it| it.unit);
         let (from, to) = match self.settings.unit {
             Some(unit) => (Some(unit), self.unit.or(Some(Unit::METRE))),
             None => (stated, self.unit),
@@ -187,6 +211,19 @@ impl<'a> Draft<'a> {
                 "the ranges are in {from}, and the coordinates, which name no unit, are taken to \
                  be too; if those are metres, give --unit {from}"
             ),
+            (None, _) => match heading.map(|it| (it, it.unknown_unit())) {
+                Some((_, Some(unit))) => format!(
+                    "{} is no known unit of length, so the ranges are taken to be in that of the \
+                     coordinates; --unit names another",
+                    quoted(unit)
+                ),
+                Some((heading, _)) if flight::is_mentioned(heading) => format!(
+                    "{} names no unit, so it is taken for a length; for a time of flight, give \
+                     --unit ns, us, ms or s",
+                    quoted(&heading.text)
+                ),
+                _ => return,
+            },
             _ => return,
         };
         self.warnings

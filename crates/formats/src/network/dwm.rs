@@ -3,8 +3,6 @@
 
 use crate::error::Occurrences;
 use crate::table::{Rewritten, Table, number};
-use crate::warning::WarningCode;
-use crate::wording::counted;
 
 /// Lines among which one must have ranges. The shell's greeting and help come first.
 const GREETING: usize = 200;
@@ -49,13 +47,7 @@ pub(super) fn rewrite(table: &Table) -> Option<Table> {
         }
     }
     let mut table = table.rewrite(rows);
-    if let Some(line) = damaged.first_line {
-        let lines = counted(damaged.count, "damaged line");
-        table.warn(
-            WarningCode::DroppedRows,
-            format!("skipped {lines}, from line {line} on"),
-        );
-    }
+    table.warn_of_damage(damaged);
     Some(table)
 }
 

@@ -13,7 +13,7 @@ use crate::warning::WarningCode;
 use crate::wording::some_of;
 
 /// The extensions of the tables in a folder, in order of preference.
-const EXTENSIONS: [&str; 5] = ["csv", "tsv", "txt", "xlsx", "log"];
+const EXTENSIONS: [&str; 7] = ["csv", "tsv", "txt", "xlsx", "log", "jsonl", "ndjson"];
 
 #[derive(Default)]
 pub(super) struct Files {
@@ -187,7 +187,7 @@ fn has_sheets(path: &Path) -> bool {
 /// The file, or its sheet of nodes.
 pub(super) fn read_nodes(path: &Path) -> Result<Table, ReadError> {
     if !workbook::is_workbook(path) {
-        return Table::read(path);
+        return Table::read(path).map(super::records::or_table);
     }
     let mut sheets = workbook::sheets(path)?;
     Ok(take_nodes(&mut sheets).unwrap_or_else(|| {

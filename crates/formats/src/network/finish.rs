@@ -174,6 +174,7 @@ impl Draft<'_> {
             }
             Flaw::ZeroInColumns => "of zero, which in a column for each anchor means no reply",
             Flaw::NoWeight => "with a weight of zero",
+            Flaw::NoId => "whose record lacks an id",
         };
         if self.samples.is_empty() {
             let kinds = self

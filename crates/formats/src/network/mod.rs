@@ -14,6 +14,7 @@ mod ends;
 mod files;
 pub(crate) mod finder;
 mod finish;
+mod flight;
 mod mat;
 mod matrix;
 pub(crate) mod names;
@@ -22,6 +23,7 @@ mod node_table;
 mod nodes;
 mod path_loss;
 mod ranges;
+mod records;
 mod repeats;
 mod roles;
 mod shape;
@@ -37,8 +39,8 @@ use std::path::Path;
 use rangemesh_model::{Network, Truth};
 
 use crate::error::ReadError;
-use crate::limits::MAX_DIM;
-use crate::settings::ReadSettings;
+use crate::limits::{MAX_DIM, MAX_MAGNITUDE};
+use crate::settings::{Format, ReadSettings};
 use crate::table::Unit;
 use crate::tangent_plane::TangentPlane;
 use crate::warning::{Warning, WarningCode};
@@ -148,7 +150,7 @@ pub fn read_network_files(
 
 /// [`read_network`], for files that need more said of them.
 pub fn read_network_with(path: &Path, settings: &ReadSettings) -> Result<Loaded, ReadError> {
-    if is_mat(path) {
+    if is_mat(path, settings) {
         return read_network_files_with(None, path, settings);
     }
     check(path, settings)?;
@@ -162,7 +164,7 @@ pub fn read_network_files_with(
     settings: &ReadSettings,
 ) -> Result<Loaded, ReadError> {
     check(ranges, settings)?;
-    if !is_mat(ranges) {
+    if !is_mat(ranges, settings) {
         return finish(tables::read(
             Files::named(nodes, ranges, settings)?,
             settings,
@@ -195,16 +197,16 @@ fn check(path: &Path, settings: &ReadSettings) -> Result<(), ReadError> {
         let cause = format!("the dimension must be from 1 to {MAX_DIM}, not {dim}");
         return Err(ReadError::new(path, cause));
     }
-    match settings
-        .max_range
-        .filter(|&most| most <= 0.0 || most.is_nan())
-    {
-        Some(most) => Err(ReadError::new(
-            path,
-            format!("`max_range` must be above zero, not {most}"),
-        )),
-        None => Ok(()),
-    }
+    let cause = match (settings.max_range, settings.signal_speed) {
+        (Some(most), _) if most <= 0.0 || most.is_nan() => {
+            format!("`max_range` must be above zero, not {most}")
+        }
+        (_, Some(speed)) if !(speed > 0.0 && speed <= MAX_MAGNITUDE) => {
+            format!("`signal_speed` must be a speed above zero, in metres a second, not {speed}")
+        }
+        _ => return Ok(()),
+    };
+    Err(ReadError::new(path, cause))
 }
 
 fn finish(mut draft: Draft<'_>) -> Result<Loaded, ReadError> {
@@ -213,15 +215,24 @@ fn finish(mut draft: Draft<'_>) -> Result<Loaded, ReadError> {
         let message = "there is no `rss_dbm` column, so the path-loss parameters are not used";
         draft.warn(WarningCode::UnusedSetting, message);
     }
-    if settings.unit.is_some() && draft.path_loss.is_some() {
+    if (settings.unit.is_some() || settings.time_unit.is_some()) && draft.path_loss.is_some() {
         draft.warn(
             WarningCode::UnusedSetting,
             "--unit is not used with signal strengths",
         );
     }
+    if (settings.signal_speed.is_some() || settings.two_way.is_some()) && draft.time_unit.is_none()
+    {
+        let message = "--signal-speed and --two-way are not used, since the values are not read as \
+                       times of flight; if they are such times, give --unit ns, us, ms or s";
+        draft.warn(WarningCode::UnusedSetting, message);
+    }
     draft.finish()
 }
 
-fn is_mat(path: &Path) -> bool {
-    files::matches(path.extension(), "mat") && !path.is_dir()
+fn is_mat(path: &Path, settings: &ReadSettings) -> bool {
+    match settings.format {
+        Some(format) => format == Format::Mat,
+        None => files::matches(path.extension(), "mat") && !path.is_dir(),
+    }
 }

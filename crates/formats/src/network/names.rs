@@ -66,7 +66,7 @@ pub(crate) const SIGMA: &[&str] = &[
 #[rustfmt::skip]
 pub(crate) const MORE_SIGMA: &[&str] = &[
     "range_sd", "range_stddev", "distance_std", "dist_std", "distance_sigma", "sigma_range",
-    "std_range", "std_error", "stderr",
+    "std_range", "std_error", "stderr", "sigma_ns", "sigma_us", "sigma_ms", "tof_std", "tof_sigma",
 ];
 #[rustfmt::skip]
 pub(crate) const VARIANCE: &[&str] = &[
@@ -78,7 +78,7 @@ pub(crate) const WEIGHT: &[&str] = &["weight", "weights"];
 #[rustfmt::skip]
 pub(crate) const TIME: &[&str] = &[
     "time", "timestamp", "datetime", "stamp", "unixtime", "epochtime", "systemtime", "utc",
-    "elapsed", "elapsedtime", "t", "ts", "date", "epoch",
+    "elapsed", "elapsedtime", "t", "ts", "date", "datenum", "epoch",
 ];
 
 #[rustfmt::skip]

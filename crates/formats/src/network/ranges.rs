@@ -3,14 +3,15 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 
-use super::devices;
 use super::draft::{Draft, Flaw, Reading, ratio};
 use super::ends::End;
 use super::nodes::{Entry, NodeList};
 use super::roles::Roles;
-use crate::error::{ReadError, quoted, warning};
+use super::shape::Source;
+use super::{devices, flight};
+use crate::error::{ReadError, quoted};
 use crate::limits::MAX_NODES;
-use crate::settings::{ReadSettings, Role};
+use crate::settings::{Format, ReadSettings, Role};
 use crate::table::{Row, Table};
 use crate::warning::WarningCode;
 
@@ -143,58 +144,51 @@ pub(super) fn prepare(
         draft.path_loss = Some(model);
         return Ok(());
     }
-    let unit = table.unit(measured);
-    if roles
-        .readings
-        .iter()
-        .any(|&(_, column)| table.unit(column) != unit)
-    {
+    let unit = |column: usize| {
+        let heading = table.headings().get(column)?;
+        Some((heading.unit, flight::stated_unit(heading)))
+    };
+    if roles.readings.iter().any(|it| unit(it.1) != unit(measured)) {
         return Err(table.header_error("the columns of ranges are in different units"));
     }
-    draft.set_unit(unit, table.path());
-    let unknown = table
-        .headings()
-        .get(measured)
-        .and_then(|heading| heading.unknown_unit());
-    if let Some(unit) = unknown.filter(|_| settings.unit.is_none()) {
-        let message = format!(
-            "{} is no known unit of length, so the ranges are taken to be in that of the \
-             coordinates; --unit names another",
-            quoted(unit)
-        );
-        draft.warnings.push(warning(
-            WarningCode::AssumedUnit,
-            table.path(),
-            None,
-            message,
-        ));
+    let heading = table.headings().get(measured);
+    if let Some(heading) = heading.filter(|it| flight::is_difference(it)) {
+        return Err(table.header_error(flight::refusal_of_differences(heading)));
     }
+    draft.set_unit(heading, table.path());
     Ok(())
 }
 
-/// Adds the rows, and gives the last one's line. Lines count on from `before`. In a table of
-/// `epochs`, a line's number can stand for its time.
+/// Adds the rows, and gives the last one's line. Lines count on from `before`.
 pub(super) fn read(
-    table: &Table,
+    source: &Source,
     roles: &Roles,
-    epochs: bool,
     before: u64,
     draft: &mut Draft<'_>,
 ) -> Result<u64, ReadError> {
     let (settings, mut clock, mut last) = (draft.settings, roles.clock.clone(), before);
+    // Where a line holds all that was measured at once, its number can stand for its time.
+    let (table, epochs) = (
+        &source.table,
+        roles.is_wide || source.format == Some(Format::Dwm1001),
+    );
+    let is_lacking = |end: &End, row: &Row<'_>| {
+        source.format == Some(Format::Records)
+            && matches!(end, &End::Column(column) if row.text(column).is_empty())
+    };
     let by_line = epochs && clock.is_none();
     if settings.keep_log && clock.is_none() && !epochs {
         return Err(table.header_error(
             "tracks need a time for each reading; name its column with --column time=NAME",
         ));
     }
-    let range_unit = settings
-        .unit
-        .or(table.unit(roles.readings[0].1))
-        .or(draft.unit);
-    let precision = roles
-        .precision
-        .map(|(role, it)| (role, it, draft.factor * ratio(table.unit(it), range_unit)));
+    let precision = (roles.precision).map(|(role, it)| {
+        (
+            role,
+            it,
+            sigma_factor(table, it, roles.readings[0].1, draft),
+        )
+    });
     let zero_is_gap = roles.is_wide && !roles.is_rss && settings.no_reply.is_none();
     let warnings = table.for_each_row(|row| {
         last = before + row.line();
@@ -211,6 +205,10 @@ pub(super) fn read(
         };
         for (other, column) in &roles.readings {
             let (value, line) = (row.measurement(*column)?, Some(last));
+            if is_lacking(&roles.first, row) || is_lacking(other, row) {
+                draft.drop_for(Flaw::NoId, line);
+                continue;
+            }
             let mut ends = [0; 2];
             for (handle, end) in ends.iter_mut().zip([&roles.first, other]) {
                 *handle = draft
@@ -248,6 +246,20 @@ pub(super) fn read(
         );
     }
     Ok(last)
+}
+
+/// What brings the sigmas in a column to the unit of the coordinates. Unless their heading names a
+/// unit, they are in that of the `measured` column.
+fn sigma_factor(table: &Table, column: usize, measured: usize, draft: &Draft<'_>) -> f64 {
+    let timed = table.headings().get(column).and_then(flight::stated_unit);
+    match (table.unit(column), draft.time_unit) {
+        (Some(unit), Some(_)) => ratio(Some(unit), draft.result_unit),
+        (None, Some(unit)) => draft.factor * unit.per_second() / timed.unwrap_or(unit).per_second(),
+        (unit, None) => {
+            let of_ranges = draft.settings.unit.or(table.unit(measured)).or(draft.unit);
+            draft.factor * ratio(unit, of_ranges)
+        }
+    }
 }
 
 /// A row's sigma: NaN if it gives none, and infinite for a weight of zero.

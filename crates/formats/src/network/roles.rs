@@ -5,13 +5,16 @@ use std::collections::{HashMap, HashSet};
 use super::axes::{self, Axes};
 use super::clock::Clock;
 use super::ends::{self, End, Ends};
-use super::finder::{Choice, Finder};
-use super::names::{MORE_RANGE, MORE_SIGMA, RANGE, RSS, SIGMA, VAGUE_RANGE, VARIANCE, WEIGHT};
+use super::finder::{Choice, Finder, only};
+use super::names::{
+    MEASUREMENT, MORE_RANGE, MORE_SIGMA, RANGE, RANGE_WORDS, RSS, SIGMA, VAGUE_RANGE, VARIANCE,
+    WEIGHT,
+};
 use super::nodes::NodeList;
-use super::{devices, wide};
+use super::{devices, flight, wide};
 use crate::error::ReadError;
-use crate::settings::{ReadSettings, Role};
-use crate::table::{Survey, Table, number};
+use crate::settings::{Columns, Format, ReadSettings, Role};
+use crate::table::{Heading, Survey, Table, number};
 use crate::warning::Warning;
 
 const MEASURES: [Role; 2] = [Role::Range, Role::Rss];
@@ -56,6 +59,22 @@ pub(super) fn of_a_log(has_nodes: bool) -> Vec<Role> {
     .concat()
 }
 
+/// Whether a heading is one that the user chose for the measurements, or else could be theirs.
+pub(super) fn is_measured(heading: &Heading, columns: &Columns) -> bool {
+    let chosen = MEASURES.iter().filter_map(|&role| columns.get(role));
+    match chosen
+        .map(|name| Heading::new(name.to_owned()).key)
+        .find(|key| key.contains(char::is_alphabetic))
+    {
+        Some(key) => heading.key == key,
+        None => {
+            heading.is_any(MEASUREMENT)
+                || heading.mentions(RANGE_WORDS)
+                || flight::is_mentioned(heading)
+        }
+    }
+}
+
 impl Roles {
     /// `None` if the table leaves doubt.
     pub(super) fn find(
@@ -73,12 +92,15 @@ impl Roles {
         if table.headings().is_empty() && listed.is_none() {
             choose_by_place(finder, nodes.is_some());
         }
-        let mut measured = if listed.is_none() {
-            measured_column(finder, wants_rss)?
+        let [may_be_list, may_be_wide] =
+            [Format::Wide, Format::List].map(|it| settings.format != Some(it));
+        let mut measured = if listed.is_none() && may_be_list {
+            measured_column(finder, wants_rss, settings)?
         } else {
             None
         };
         let wide = match (listed, nodes) {
+            _ if !may_be_wide => None,
             (Some(names), _) => Some(wide::chosen(finder, names, nodes, wants_rss)?),
             (None, Some(nodes)) if measured.is_none() => wide::find(finder, nodes, wants_rss),
             _ => None,
@@ -108,6 +130,8 @@ impl Roles {
                 .map(|(id, it)| (End::Named(id), it))
                 .collect();
             roles.warnings.extend(wide.warning);
+        } else if !may_be_list {
+            return Ok(None);
         } else {
             let Some(Ends {
                 first,
@@ -150,17 +174,38 @@ impl Roles {
 fn measured_column(
     finder: &mut Finder<'_>,
     wants_rss: bool,
+    settings: &ReadSettings,
 ) -> Result<Option<(usize, bool)>, ReadError> {
     for is_rss in [wants_rss, !wants_rss] {
         let column = match is_rss {
             true => finder.column(Role::Rss, &[RSS])?,
-            false => finder.column(Role::Range, &[RANGE, MORE_RANGE])?,
+            false if settings.time_unit.is_some() => match flight_column(finder, settings) {
+                None => finder.column(Role::Range, &[RANGE, MORE_RANGE])?,
+                found => found,
+            },
+            false => (finder.column(Role::Range, &[RANGE, MORE_RANGE])?)
+                .or_else(|| flight_column(finder, settings)),
         };
         if let Some(column) = column {
             return Ok(Some((column, is_rss)));
         }
     }
     Ok(None)
+}
+
+/// The one column of times of flight, if their unit is known and the user has chosen no other.
+fn flight_column(finder: &mut Finder<'_>, settings: &ReadSettings) -> Option<usize> {
+    let has_unit = |heading| {
+        settings
+            .time_unit
+            .or(flight::stated_unit(heading))
+            .is_some()
+    };
+    let timed = finder
+        .headed()
+        .filter(|it| flight::is_named(it.1) && has_unit(it.1));
+    let (column, _) = only(timed).filter(|_| finder.choice(Role::Range).is_none())?;
+    Some(finder.take(column, "range"))
 }
 
 fn precision(finder: &mut Finder<'_>) -> Result<Option<(Role, usize)>, ReadError> {

@@ -5,24 +5,17 @@ use super::matrix::{self, Matrix, condensed, phylip};
 use super::names::HEADER;
 use super::nodes::NodeList;
 use super::roles::{self, Roles};
-use super::{advice, dwm};
+use super::{advice, dwm, records};
 use crate::error::{ReadError, quoted};
-use crate::settings::{ReadSettings, Role};
-use crate::table::Table;
-use crate::wording::some_of;
+use crate::settings::{Format, ReadSettings, Role};
+use crate::table::{Heading, Table};
+use crate::wording::{name, some_of};
 
 /// A file or a sheet of measurements.
 pub(super) struct Source {
     pub(super) table: Table,
     /// What it was, if it had to be rewritten as a table.
-    form: Option<Form>,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Form {
-    Dwm,
-    Phylip,
-    Condensed,
+    pub(super) format: Option<Format>,
 }
 
 pub(super) enum Shape {
@@ -40,30 +33,43 @@ impl Shape {
 }
 
 impl Source {
-    pub(super) fn new(table: Table) -> Self {
-        let shell = dwm::rewrite(&table).map(|table| (table, Some(Form::Dwm)));
-        let rewritten = shell.or_else(|| Some((phylip::rewrite(&table)?, Some(Form::Phylip))));
-        let (table, form) = rewritten.unwrap_or((table, None));
-        Self { table, form }
-    }
-
-    /// Whether each line holds all that was measured at one time.
-    pub(super) fn has_epochs(&self, roles: &Roles) -> bool {
-        roles.is_wide || self.form == Some(Form::Dwm)
-    }
-
-    pub(super) fn describe(&self, shape: &Shape) -> &'static str {
-        match (self.form, shape.roles()) {
-            (Some(Form::Dwm), _) => "the output of a DWM1001's shell",
-            (Some(Form::Phylip), _) => "a PHYLIP distance matrix",
-            (Some(Form::Condensed), _) => "a condensed distance matrix",
-            (None, None) => "a distance matrix",
-            (None, Some(roles)) if roles.is_wide => "a column for each anchor",
-            (None, Some(roles)) if roles.position.is_some() => {
-                "a reading and its anchor's position in each row"
+    /// Makes a table of a file that is none.
+    pub(super) fn new(table: Table, settings: &ReadSettings) -> Result<Self, ReadError> {
+        let rewritten = |format: Format| {
+            let table = match format {
+                Format::Dwm1001 => dwm::rewrite(&table),
+                Format::Phylip => phylip::rewrite(&table),
+                _ => {
+                    let is_measured = |it: &Heading| roles::is_measured(it, &settings.columns);
+                    records::rewrite(&table, &is_measured, settings.format.is_some())
+                }
+            };
+            Some(Self {
+                table: table?,
+                format: Some(format),
+            })
+        };
+        let texts = [Format::Dwm1001, Format::Phylip, Format::Records];
+        let found = match settings.format {
+            None => texts.into_iter().find_map(rewritten),
+            Some(format) if texts.contains(&format) => {
+                Some(rewritten(format).ok_or_else(|| is_not(&table, format))?)
             }
-            (None, Some(_)) => "a reading in each row",
-        }
+            Some(_) => None,
+        };
+        Ok(found.unwrap_or(Self {
+            table,
+            format: None,
+        }))
+    }
+
+    /// The reader that was chosen.
+    pub(super) fn reader(&self, shape: &Shape) -> Format {
+        self.format.unwrap_or(match shape.roles() {
+            None => Format::Matrix,
+            Some(roles) if roles.is_wide => Format::Wide,
+            Some(_) => Format::List,
+        })
     }
 
     /// Finds the header, and what the table holds.
@@ -79,8 +85,19 @@ impl Source {
         let table = &mut self.table;
         table.reset();
         let mut not_a_matrix = None;
-        if matrix::is_lettered(table) || !table.find_header(&HEADER) {
-            if !is_told && self.form != Some(Form::Dwm) {
+        match (self.format, settings.format) {
+            (Some(Format::Phylip), _) | (_, Some(Format::Matrix)) => {
+                return Matrix::read(table).map(Shape::Matrix);
+            }
+            (Some(_), _) => table.take_first_line(),
+            _ => {}
+        }
+        let is_plain = match settings.format {
+            None => self.format.is_none() && !matrix::is_lettered(table),
+            format => format == Some(Format::List),
+        };
+        if self.format.is_none() && !(is_plain && table.find_header(&HEADER)) {
+            if !is_told && settings.format.is_none() {
                 match Matrix::read(table) {
                     Ok(matrix) => return Ok(Shape::Matrix(matrix)),
                     Err(error) => not_a_matrix = Some(error),
@@ -90,15 +107,16 @@ impl Source {
             if let Some(nodes) = nodes.filter(|_| table.headings().is_empty()) {
                 table.guess_header_of(&nodes.ids(true).collect());
             }
-            if not_a_matrix.is_some()
-                && nodes.is_none()
-                && let Some(list) = condensed::rewrite(table)
-            {
-                *self = Self {
-                    table: list,
-                    form: Some(Form::Condensed),
-                };
-                return self.shape(settings, nodes);
+        }
+        let is_asked = self.format.is_none() && settings.format == Some(Format::Condensed);
+        if is_asked || (not_a_matrix.is_some() && nodes.is_none()) {
+            match condensed::rewrite(table, is_asked) {
+                Some(list) => {
+                    (self.table, self.format) = (list, Some(Format::Condensed));
+                    return self.shape(settings, nodes);
+                }
+                None if is_asked => return Err(is_not(table, Format::Condensed)),
+                None => {}
             }
         }
         filter(table, settings)?;
@@ -119,6 +137,29 @@ impl Source {
             }
         }
     }
+}
+
+/// What a reader reads.
+pub(super) fn describe(format: Format) -> &'static str {
+    match format {
+        Format::List => "a reading in each row",
+        Format::Wide => "a column for each anchor",
+        Format::Records => "JSON Lines, or lines of `key: value` or `key=value`",
+        Format::Dwm1001 => "the output of a DWM1001's shell",
+        Format::Matrix => "a distance matrix",
+        Format::Phylip => {
+            "a PHYLIP distance matrix: the count of rows, and each row after its name"
+        }
+        Format::Condensed => "the n(n - 1)/2 distances of a matrix, in one row or column",
+        Format::Mat => "the MATLAB variables PP, dd and m",
+    }
+}
+
+fn is_not(table: &Table, format: Format) -> ReadError {
+    let (name, what) = (name(&format), describe(format));
+    table.error(format!(
+        "--format {name} expects {what}, and this file does not hold that"
+    ))
 }
 
 /// Has the table skip the rows that the user does not want.

@@ -20,7 +20,13 @@ pub(super) fn read(files: Files, settings: &ReadSettings) -> Result<Draft<'_>, R
         .nodes
         .map(|table| node_table::read(table, &settings.columns))
         .transpose()?;
-    let mut sources: Vec<Source> = files.tables.into_iter().map(Source::new).collect();
+    let (mut sources, mut unreadable) = (Vec::new(), files.unreadable);
+    for table in files.tables {
+        match Source::new(table, settings) {
+            Ok(source) => sources.push(source),
+            Err(error) => unreadable.push(error),
+        }
+    }
     let mut warnings = Vec::new();
     if let Some(path) = &files.beside {
         nodes = sources
@@ -34,13 +40,7 @@ pub(super) fn read(files: Files, settings: &ReadSettings) -> Result<Draft<'_>, R
                 .then(|| warning(WarningCode::UnusedFile, path, None, message)),
         );
     }
-    let logs = shapes(
-        sources,
-        files.unreadable,
-        nodes.as_ref(),
-        settings,
-        &mut warnings,
-    )?;
+    let logs = shapes(sources, unreadable, nodes.as_ref(), settings, &mut warnings)?;
     check_one_log(&logs, &files.whole)?;
     if nodes.is_none() {
         let with_roles = logs
@@ -80,15 +80,7 @@ pub(super) fn read(files: Files, settings: &ReadSettings) -> Result<Draft<'_>, R
             .extend(is_split.then(|| (source.table.path().to_owned(), lines)));
         match shape {
             Shape::Matrix(matrix) => matrix.add_to(&source.table, &mut draft)?,
-            Shape::Log(roles) => {
-                lines = ranges::read(
-                    &source.table,
-                    &roles,
-                    source.has_epochs(&roles),
-                    lines,
-                    &mut draft,
-                )?
-            }
+            Shape::Log(roles) => lines = ranges::read(&source, &roles, lines, &mut draft)?,
         }
     }
     Ok(draft)
@@ -195,7 +187,7 @@ fn explain(logs: &[(Source, Shape)], draft: &mut Draft<'_>) {
         1 => source.table.path().display().to_string(),
         count => format!("{} ({})", counted(count, "file"), names(logs)),
     };
-    draft.explain("Ranges from", format!("{from}: {}", source.describe(shape)));
+    draft.explain_reader(&from, source.reader(shape));
     let Some(roles) = shape.roles() else { return };
     if logs.len() > 1 && roles.clock.is_none() {
         draft.warn(

@@ -39,7 +39,7 @@ impl TrueTracks {
         network: &Network,
         (unit, time_format): (Option<Unit>, Option<TimeFormat>),
     ) -> Result<(Self, Vec<Warning>), ReadError> {
-        let mut table = Table::read(path)?;
+        let mut table = super::records::or_table(Table::read(path)?);
         if !table.find_header(&[AXES[0]]) {
             table.guess_header();
         }

@@ -148,18 +148,12 @@ pub(super) fn find(finder: &mut Finder<'_>, nodes: &NodeList, wants_rss: bool) -
 
 /// Whether a heading says that it is a signal strength, or that it is a range.
 pub(super) fn kind(heading: &Heading) -> Option<bool> {
-    let all = without_unit(heading);
+    let all = heading.words_without_unit();
     let says =
         |names: &[&str]| all.len() > 1 && all.iter().any(|word| names.contains(&word.as_str()));
     says(RSS_WORDS)
         .then_some(true)
         .or(says(RANGE_WORDS).then_some(false))
-}
-
-fn without_unit(heading: &Heading) -> Vec<String> {
-    let mut all = words(&heading.text);
-    all.truncate(all.len() - usize::from(heading.unit.is_some() && all.len() > 1));
-    all
 }
 
 /// The anchors' ids, by the ways in which a heading may spell them.
@@ -191,13 +185,13 @@ impl<'a> Index<'a> {
         }
         let sole = |ids: Option<&Vec<&'a str>>| only(ids?.iter().copied());
         let is_filler = |word: &String| {
-            [RANGE_WORDS, RSS_WORDS, &["to", "field"]]
+            [RANGE_WORDS, RSS_WORDS, &["to", "field", "tof"]]
                 .concat()
                 .contains(&word.as_str())
         };
         let (whole, all) = (
             sole(self.by_words.get(&words(&heading.text))),
-            without_unit(heading),
+            heading.words_without_unit(),
         );
         // The id is what remains without such words at either end, though it may be one itself.
         let leading = all.iter().take_while(|word| is_filler(word)).count();

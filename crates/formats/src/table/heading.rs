@@ -1,15 +1,17 @@
 //! The name and unit of a column.
 
-use super::Unit;
+use super::{TimeUnit, Unit};
 
 /// One cell of a header.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Heading {
     /// As the file has it.
     pub(crate) text: String,
     /// Its letters and digits in lower case, without the unit: `Range (m)` gives `range`.
     pub(crate) key: String,
     pub(crate) unit: Option<Unit>,
+    /// The last of its words that is a unit of time.
+    pub(crate) time_unit: Option<TimeUnit>,
 }
 
 impl Heading {
@@ -32,8 +34,21 @@ impl Heading {
         Self {
             key: name.concat(),
             unit: suffix.or(remarked.last()),
+            time_unit: words(&text).iter().rev().find_map(|it| TimeUnit::named(it)),
             text,
         }
+    }
+
+    /// Its [`words`], without a unit at their end.
+    pub(crate) fn words_without_unit(&self) -> Vec<String> {
+        let mut all = words(&self.text);
+        if let [_, .., last] = &all[..]
+            && ((self.unit.is_some() && Unit::named(last).is_some())
+                || TimeUnit::named(last).is_some())
+        {
+            all.pop();
+        }
+        all
     }
 
     pub(crate) fn is(&self, name: &str) -> bool {

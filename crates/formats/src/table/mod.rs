@@ -17,7 +17,8 @@ use number::DecimalMarks;
 pub(crate) use rewritten::Rewritten;
 pub use row::Row;
 pub(crate) use survey::Survey;
-pub use unit::Unit;
+pub(crate) use unit::is_unit;
+pub use unit::{TimeUnit, Unit};
 
 use crate::error::{Occurrences, ReadError, quoted, warning};
 use crate::limits::MAX_FILE_BYTES;
@@ -44,7 +45,7 @@ const LONGEST_HEADER: usize = 1 << 16;
 /// # Ok(())
 /// # }
 /// ```
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Table {
     path: PathBuf,
     text: String,
@@ -102,6 +103,18 @@ impl Table {
         table
     }
 
+    /// Says that lines which look like readings could not be read.
+    pub(crate) fn warn_of_damage(&mut self, lines: Occurrences) {
+        let message = |lines| format!("skipped {lines}");
+        let warning = lines.warning(
+            WarningCode::DroppedRows,
+            &self.path,
+            "damaged line",
+            message,
+        );
+        self.warnings.extend(warning);
+    }
+
     /// Adds to the warnings that reading the rows gives.
     pub(crate) fn warn(&mut self, code: WarningCode, message: impl std::fmt::Display) {
         self.warnings.push(warning(code, &self.path, None, message));
@@ -118,15 +131,31 @@ impl Table {
         self.delimiter.into()
     }
 
+    /// The cells of one of its lines.
+    pub(crate) fn split(&self, line: &str) -> Vec<String> {
+        dialect::split(line, self.delimiter)
+    }
+
     /// Empty if there is no header.
     pub(crate) fn headings(&self) -> &[Heading] {
         &self.header
     }
 
+    /// Takes the first line for the header, as it is in a table that was rewritten.
+    pub(crate) fn take_first_line(&mut self) {
+        let line = self.text.split_inclusive('\n').next().unwrap_or_default();
+        self.set_header(self.split(line), 1, line.len());
+    }
+
+    /// Has the rows start at the byte `end`, below these cells on this line.
+    fn set_header(&mut self, cells: Vec<String>, line: u64, end: usize) {
+        self.header = cells.into_iter().map(Heading::new).collect();
+        (self.header_line, self.body) = (line, end);
+    }
+
     /// Goes back to having no header and no filter.
     pub(crate) fn reset(&mut self) {
-        (self.header_line, self.body) = (0, 0);
-        self.header.clear();
+        self.set_header(Vec::new(), 0, 0);
         self.filters.clear();
     }
 
@@ -188,8 +217,9 @@ impl Table {
             }
         }
         let Some(found) = best else { return false };
-        (self.header, self.delimiter) = (found.headings, found.delimiter);
-        (self.header_line, self.body) = (found.line, found.end);
+        self.delimiter = found.delimiter;
+        let cells = found.headings.into_iter().map(|heading| heading.text);
+        self.set_header(cells.collect(), found.line, found.end);
         true
     }
 

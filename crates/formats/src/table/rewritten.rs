@@ -29,6 +29,15 @@ impl Rewritten {
         self.lines.push(line);
     }
 
+    /// The same rows below a header, which has the line of the first.
+    pub(crate) fn under<'a>(self, header: impl IntoIterator<Item = &'a str>) -> Self {
+        let mut whole = Self::default();
+        whole.push(self.lines.first().copied().unwrap_or(1), header);
+        whole.text.push_str(&self.text);
+        whole.lines.extend(self.lines);
+        whole
+    }
+
     pub(crate) fn into_table(self, path: &Path, warning: Option<Warning>) -> Table {
         let mut table = Table::new(path, self.text, warning);
         (table.delimiter, table.lines) = (b'\t', self.lines);

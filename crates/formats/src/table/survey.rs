@@ -193,9 +193,8 @@ impl Table {
                 || (line.cells.len() < width && !numeric.iter().any(|&c| line.has_number(c)))
         };
         let above = header.or(top().take_while(is_title).last());
-        (self.header_line, self.body) = above.map_or((0, 0), |line| (line.number, line.end));
-        let cells = header.into_iter().flat_map(|line| &line.cells);
-        self.header = cells.cloned().map(Heading::new).collect();
+        let (line, end) = above.map_or((0, 0), |line| (line.number, line.end));
+        self.set_header(header.map_or(Vec::new(), |it| it.cells.clone()), line, end);
     }
 
     /// Takes the first row for the header if it lists these ids, after at most one other cell, and
@@ -217,8 +216,7 @@ impl Table {
             && listed(first).len() >= (first.cells.len() - 1).max(3)
             && listed(next).is_empty()
         {
-            (self.header_line, self.body) = (first.number, first.end);
-            self.header = first.cells.iter().cloned().map(Heading::new).collect();
+            self.set_header(first.cells.clone(), first.number, first.end);
         }
     }
 

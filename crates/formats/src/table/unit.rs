@@ -1,4 +1,4 @@
-//! Units of length.
+//! Units of length and of time.
 
 use std::fmt::{self, Display};
 use std::str::FromStr;
@@ -52,7 +52,7 @@ impl Unit {
         (0..UNITS.len()).map(Self)
     }
 
-    pub(super) fn named(word: &str) -> Option<Self> {
+    pub(crate) fn named(word: &str) -> Option<Self> {
         Self::all().find(|unit| UNITS[unit.0].0.contains(&word))
     }
 
@@ -80,3 +80,63 @@ impl FromStr for Unit {
 }
 
 crate::settings::as_text!(Unit);
+
+/// A unit of time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum TimeUnit {
+    /// Seconds.
+    S,
+    /// Milliseconds.
+    Ms,
+    /// Microseconds.
+    Us,
+    /// Nanoseconds.
+    Ns,
+}
+
+impl TimeUnit {
+    pub(crate) const ALL: [Self; 4] = [Self::S, Self::Ms, Self::Us, Self::Ns];
+
+    /// Its symbol first, and its plural last.
+    fn names(self) -> &'static [&'static str] {
+        match self {
+            Self::S => &["s", "sec", "secs", "seconds"],
+            Self::Ms => &["ms", "msec", "millis", "milliseconds"],
+            Self::Us => &["us", "µs", "μs", "usec", "micros", "microseconds"],
+            Self::Ns => &["ns", "nanos", "nanoseconds"],
+        }
+    }
+
+    pub(crate) fn named(word: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|it| it.names().contains(&word))
+    }
+
+    pub(crate) fn per_second(self) -> f64 {
+        [1.0, 1e3, 1e6, 1e9][self as usize]
+    }
+}
+
+impl Display for TimeUnit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.names()[0])
+    }
+}
+
+impl FromStr for TimeUnit {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        Self::named(&text.trim().to_lowercase())
+            .ok_or_else(|| format!("`{text}` is not a unit of time; give one of ns, us, ms, s"))
+    }
+}
+
+/// Whether a word is the unit of anything that a log usually holds.
+pub(crate) fn is_unit(word: &str) -> bool {
+    let word = word.to_lowercase();
+    Unit::named(&word).is_some()
+        || TimeUnit::named(&word).is_some()
+        || ["dbm", "db", "deg", "°", "%", "hz"].contains(&word.as_str())
+}

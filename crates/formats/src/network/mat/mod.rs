@@ -11,7 +11,7 @@ use super::matrix::add_halves;
 use super::nodes::{Entry, NodeList};
 use crate::error::ReadError;
 use crate::limits::{MAX_DIM, MAX_MAGNITUDE, MAX_NODES};
-use crate::settings::ReadSettings;
+use crate::settings::{Format, ReadSettings};
 use file::Array;
 
 pub(super) fn read<'a>(path: &Path, settings: &'a ReadSettings) -> Result<Draft<'a>, ReadError> {
@@ -21,10 +21,7 @@ pub(super) fn read<'a>(path: &Path, settings: &'a ReadSettings) -> Result<Draft<
     list.path = path.to_owned();
     let mut draft = list.into_draft(settings)?;
     draft.set_unit(None, path);
-    draft.explain(
-        "Ranges from",
-        format!("{}: the MATLAB variables PP, dd and m", path.display()),
-    );
+    draft.explain_reader(&path.display().to_string(), Format::Mat);
     // Nodes were listed in order, so their handles are their indices.
     let cells = ranges
         .entries

@@ -9,7 +9,7 @@ const INDEX: &[&str] = &["", "rownames", "index", "row", "unnamed0"];
 const SHORTEST_ROW: usize = 6;
 
 /// The same distances as a list of pairs, if the table is such a series.
-pub(in crate::network) fn rewrite(table: &Table) -> Option<Table> {
+pub(in crate::network) fn rewrite(table: &Table, is_asked: bool) -> Option<Table> {
     let survey = table.survey();
     let counts_from = |start: usize| {
         survey
@@ -25,6 +25,7 @@ pub(in crate::network) fn rewrite(table: &Table) -> Option<Table> {
         1 if table.headings().is_empty() || !is_index => 0,
         2 if is_index && (counts_from(0) || counts_from(1)) => 1,
         SHORTEST_ROW.. if survey.rows.len() == 1 && table.headings().is_empty() => 0,
+        _ if is_asked && survey.rows.len() == 1 => 0,
         _ => return None,
     };
     let mut cells = Vec::new();
@@ -50,6 +51,8 @@ pub(in crate::network) fn rewrite(table: &Table) -> Option<Table> {
         "read {} values as the distances among {size} nodes, in the order 1-2, 1-3, …, 2-3, …",
         cells.len()
     );
-    list.warn(WarningCode::AssumedValue, message);
+    if !is_asked {
+        list.warn(WarningCode::AssumedValue, message);
+    }
     Some(list)
 }
