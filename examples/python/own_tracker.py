@@ -3,6 +3,7 @@
 import math
 
 import rangemesh
+from rangemesh.keywords import Generator
 
 
 class Spring:
@@ -35,7 +36,7 @@ class Spring:
         return self.position
 
 
-small = {"nodes": 40, "anchors": 12, "windows": 60}
+small: Generator = {"nodes": 40, "anchors": 12, "windows": 60}
 for algorithm in (Spring, "tracker"):
     result = rangemesh.run("swarm", algorithm=algorithm, generate=small, rounds_per_window=4)
     print(f"{result.summary['algorithm']}: median error {result.summary['errors']['median']:.2f} m")

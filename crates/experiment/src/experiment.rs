@@ -17,7 +17,7 @@ use crate::monitor::{Cancellation, Event, Listener, Monitor};
 use crate::save::ResultFolder;
 use crate::scenario::{Assignment, Kind, Scenario};
 use crate::solve::Solver;
-use crate::sweep::SweepOptions;
+use crate::sweep::{self, SweepHooks, SweepOptions};
 
 /// A network with its settings, ready to [`run`](Self::run), [`solve`](Self::solve),
 /// [`check`](Self::check) or [`sweep`](Self::sweep).
@@ -149,14 +149,13 @@ impl Experiment {
 
     /// Runs every combination of the `axes` with each of the `seeds`, on all cores.
     pub fn sweep(&self) -> Result<Sweep> {
-        self.work(|monitor| crate::sweep::in_memory(&self.scenario, &self.algorithms, monitor))
+        self.sweep_with(None, &SweepHooks::default())
     }
 
     /// The same in a folder, which gets the tables and the report. Runs that the folder holds
     /// already are not done again.
     pub fn sweep_into(&self, dir: impl AsRef<Path>, options: &SweepOptions) -> Result<Sweep> {
-        let (dir, scenario) = (dir.as_ref(), &self.scenario);
-        self.work(|it| crate::sweep::in_folder(scenario, &self.algorithms, it, dir, options))
+        self.sweep_with(Some((dir.as_ref(), options)), &SweepHooks::default())
     }
 
     /// Writes the files of `run` or `solve` into `dir`, with the report and a scenario that
@@ -233,6 +232,26 @@ impl Experiment {
 
     pub fn monitor(&self) -> Monitor {
         Monitor::new(self.listener.clone(), self.cancellation.clone())
+    }
+
+    pub fn sweep_with(
+        &self,
+        folder: Option<(&Path, &SweepOptions)>,
+        hooks: &SweepHooks,
+    ) -> Result<Sweep> {
+        self.work(|it| sweep::sweep(&self.scenario, &self.algorithms, it, folder, hooks))
+    }
+
+    /// Does one run of [`Orders`](crate::Orders), with this experiment's algorithms and objectives.
+    /// `moved` has a folder of the study's, and the one that holds its files here.
+    pub fn carry_out(
+        &self,
+        cell: &str,
+        seed: u64,
+        moved: Option<(&Path, &Path)>,
+    ) -> Result<String> {
+        let own = (&self.scenario, &self.algorithms);
+        self.work(|monitor| sweep::carry_out(own, (cell, seed), moved, monitor))
     }
 
     /// The run, prepared for other processes to carry out.

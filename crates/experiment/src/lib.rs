@@ -56,7 +56,7 @@ pub use sweep::{Shard, SweepOptions};
 #[doc(hidden)]
 pub use {
     context::Context, digest::digest, monitor::Monitor, motion::write_generated, problem::Problem,
-    save::ResultFolder,
+    save::ResultFolder, sweep::Orders, sweep::SweepHooks,
 };
 
 pub use rangemesh_formats::results::{Ending, Results, Status, Summary, Sweep};

@@ -1,9 +1,6 @@
 """Networks from arrays and frames. They become the program's files, and so get its checks."""
 
-import shutil
-import tempfile
-import weakref
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -12,20 +9,24 @@ from typing import Any, TypeAlias
 import numpy as np
 import numpy.typing as npt
 
-from ._tables import Table, read_table, write_table
+from ._points import Points, ids_of, nodes_text
+from ._tables import Table, cell, columns_of, columns_text, is_frame, read_table, table_text
 
 StrPath: TypeAlias = str | PathLike[str]
-# Row i is the position of the node with the id i; or a mapping from ids to positions.
-Points: TypeAlias = npt.ArrayLike | Mapping[Any, npt.ArrayLike]
+
+FILES = ("nodes.csv", "ranges.csv")
+# The headings of two ends that are numbered alike, as tags and anchors need not be.
+_ENDS = [("a", "b"), ("i", "j"), ("from", "to"), ("source", "target"), ("src", "dst")]
 
 
 class Network:
-    """Ranges, with any anchors and true positions.
+    """Ranges, with any anchors and true positions. It is plain data, which pickles and copies.
 
-    `ranges` is a square matrix of distances with NaN where there is none; rows of
-    `a, b, range[, sigma]`; or a pandas frame or a dictionary of columns, read as a file with that
-    header would be. `nodes` is such a table in the form of `nodes.csv`. In its place, `anchors`
-    and `truth` each map ids to positions, or are arrays whose row i is node i, with NaN for none.
+    `ranges` is a square matrix of distances with NaN where there is none; a SciPy sparse matrix;
+    rows of `a, b, range[, sigma]`; or a pandas frame or a dictionary of columns, read as a file
+    with that header would be. `nodes` is such a table in the form of `nodes.csv`. In its place,
+    `anchors` and `truth` each map ids to positions; or are frames, read by their headings; or are
+    arrays whose row i is node i, with NaN for none.
     """
 
     def __init__(
@@ -36,73 +37,108 @@ class Network:
         anchors: Points | None = None,
         truth: Points | None = None,
     ) -> None:
-        self._folder = _own_folder(self)
-        if nodes is not None and (anchors is not None or truth is not None):
+        has_points = anchors is not None or truth is not None
+        if nodes is not None and has_points:
             raise ValueError("give `nodes`, or `anchors` and `truth`, but not both")
+        self._files: dict[str, str] = {}
+        ends: list[object] = []
+        count = 0
         if ranges is not None:
-            _write_ranges(self._folder / "ranges.csv", ranges)
+            self._files["ranges.csv"], ends, count = _ranges_text(ranges)
         if nodes is not None:
-            _write_columns(self._folder / "nodes.csv", nodes)
-        elif anchors is not None or truth is not None:
-            write_points(self._folder / "nodes.csv", truth, anchors)
+            self._files["nodes.csv"] = columns_text(columns_of(nodes))
+            return
+        listed = _numbered(ends, [*ids_of(anchors), *ids_of(truth)], count)
+        if has_points or listed:
+            self._files["nodes.csv"] = nodes_text(truth, anchors, listed)
 
     @cached_property
     def nodes(self) -> Table:
         """The ids, the coordinates that are known, and which nodes are anchors."""
-        path = self._folder / "nodes.csv"
-        return read_table(path) if path.exists() else {}
+        return read_table(self._files["nodes.csv"]) if "nodes.csv" in self._files else {}
 
     @cached_property
     def ranges(self) -> Table:
         """The table of ranges."""
-        return read_table(self._folder / "ranges.csv")
+        return read_table(self._files["ranges.csv"])
 
     def save(self, folder: StrPath, *, force: bool = False) -> Path:
         """Writes `nodes.csv` and `ranges.csv`. Only `force` replaces files that are there."""
         self._check_free(Path(folder), force)
         Path(folder).mkdir(parents=True, exist_ok=True)
-        for path in self._files().values():
-            shutil.copyfile(path, Path(folder, path.name))
+        for name in FILES:
+            if name in self._files:
+                Path(folder, name).write_bytes(self._files[name].encode())
         return Path(folder)
 
     def _check_free(self, folder: Path, force: bool) -> None:
-        for path in self._files().values():
-            if (folder / path.name).exists() and not force:
-                raise FileExistsError(f"{folder} already holds {path.name}; pass force=True")
+        for name in sorted(self._files):
+            if (folder / name).exists() and not force:
+                raise FileExistsError(f"{folder} already holds {name}; pass force=True")
 
-    def _files(self) -> dict[str, Path]:
-        """By their keys in a scenario."""
-        return {path.stem: path for path in sorted(self._folder.iterdir())}
-
-
-def _own_folder(owner: object) -> Path:
-    folder = tempfile.mkdtemp(prefix="rangemesh-")
-    weakref.finalize(owner, shutil.rmtree, folder, ignore_errors=True)
-    return Path(folder)
+    def __repr__(self) -> str:
+        rows = {name[:-4]: text.count("\n") - 1 for name, text in sorted(self._files.items())}
+        return f"<Network: {', '.join(f'{count} rows of {name}' for name, count in rows.items())}>"
 
 
-def _is_frame(table: object) -> bool:
-    return hasattr(table, "columns") and hasattr(table, "index")
+def read_network(folder: Path) -> Network:
+    """The one that `Network.save` or `generate` wrote."""
+    network = Network(None)
+    paths = filter(Path.exists, (folder / name for name in FILES))
+    network._files = {path.name: path.read_bytes().decode() for path in paths}
+    return network
 
 
-def _write_ranges(path: Path, ranges: Any) -> None:
-    if _is_frame(ranges) and list(map(str, ranges.index)) == list(map(str, ranges.columns)):
-        _write_matrix(path, list(ranges.columns), ranges.to_numpy())
-    elif _is_frame(ranges) or isinstance(ranges, Mapping):
-        _write_columns(path, ranges)
-    else:
-        array = np.asarray(ranges, dtype=None if isinstance(ranges, np.ndarray) else object)
-        rows, width = array.shape if array.ndim == 2 else (-1, 0)
-        # Three or four rows of ranges are square too, but have no empty diagonal.
-        if rows == width and (width not in (3, 4) or _has_empty_diagonal(array)):
-            _write_matrix(path, list(range(rows)), array)
-        elif width in (3, 4):
-            write_table(path, ["a", "b", "range", "sigma"][:width], array.tolist())
-        else:
-            raise ValueError(
-                "the ranges must be a square matrix, or rows of a, b, range and perhaps sigma; "
-                f"not of the shape {array.shape}"
-            )
+def _ranges_text(ranges: Any) -> tuple[str, list[object], int]:
+    """With the ends of its rows, and how many nodes from 0 its form promises."""
+    if is_frame(ranges) and list(map(str, ranges.index)) == list(map(str, ranges.columns)):
+        return _matrix_text(list(ranges.columns), ranges.to_numpy()), [], 0
+    if is_frame(ranges) or isinstance(ranges, Mapping):
+        columns = columns_of(ranges)
+        named = {str(heading).lower(): column for heading, column in columns.items()}
+        pairs = (named[a] + named[b] for a, b in _ENDS if a in named and b in named)
+        return columns_text(columns), next(pairs, []), 0
+    if hasattr(ranges, "tocoo"):
+        return _sparse_text(ranges)
+    if np.ma.is_masked(ranges):
+        ranges = ranges.astype(float).filled(np.nan)
+    array = np.asarray(ranges, dtype=None if isinstance(ranges, np.ndarray) else object)
+    rows, width = array.shape if array.ndim == 2 else (-1, 0)
+    # Three or four rows of ranges are square too, but have no empty diagonal.
+    if rows == width and (width not in (3, 4) or _has_empty_diagonal(array)):
+        return _matrix_text(list(range(rows)), array), [], 0
+    if width not in (3, 4):
+        raise ValueError(
+            "the ranges must be a square matrix, or rows of a, b, range and perhaps sigma; "
+            f"not of the shape {array.shape}"
+        )
+    text = table_text(["a", "b", "range", "sigma"][:width], array.tolist())
+    return text, array[:, :2].ravel().tolist(), 1
+
+
+def _sparse_text(matrix: Any) -> tuple[str, list[object], int]:
+    """Each entry that is stored off the diagonal is a range."""
+    if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise ValueError(f"a sparse matrix of ranges must be square, not {matrix.shape}")
+    stored = matrix.tocsr().tocoo()
+    a, b, ranges = (
+        it[stored.row != stored.col].tolist() for it in (stored.row, stored.col, stored.data)
+    )
+    return columns_text({"a": a, "b": b, "range": ranges}), a + b, matrix.shape[0]
+
+
+def _numbered(ends: list[object], others: Iterable[object], count: int) -> range:
+    """All nodes from 0, if most ids are row numbers and the ranges leave some out.
+
+    A number that would leave most rows before it empty is an address. Without a `count` or a
+    node 0, the table counts from 1.
+    """
+    ranged = {cell(it) for it in set(ends)}
+    ids = ranged | {cell(it) for it in others} | set(range(count))
+    numbers = sorted(it for it in ids if isinstance(it, int) and it >= 0)
+    rows = range(max((it + 1 for at, it in enumerate(numbers) if it <= 2 * at), default=0))
+    are_numbered = 0 in ids and 2 * len(ranged.intersection(rows)) > len(ranged)
+    return rows if are_numbered and not ranged.issuperset(rows) else range(0)
 
 
 def _has_empty_diagonal(array: npt.NDArray[Any]) -> bool:
@@ -113,41 +149,6 @@ def _has_empty_diagonal(array: npt.NDArray[Any]) -> bool:
     return bool(np.abs(matrix.diagonal()).max() <= 1e-6 * np.abs(matrix).max())
 
 
-def _write_matrix(path: Path, ids: list[object], matrix: npt.NDArray[Any]) -> None:
+def _matrix_text(ids: list[object], matrix: npt.NDArray[Any]) -> str:
     rows = ([name, *row] for name, row in zip(ids, matrix.tolist(), strict=True))
-    write_table(path, ["", *ids], rows)
-
-
-def _write_columns(path: Path, table: Any) -> None:
-    if _is_frame(table):
-        if any(name is not None for name in table.index.names):
-            table = table.reset_index()
-        table = table.astype(object).where(table.notna(), None)
-        write_table(path, table.columns, table.to_numpy().tolist())
-    elif isinstance(table, Mapping):
-        columns = [np.asarray(column, dtype=object).tolist() for column in table.values()]
-        write_table(path, table.keys(), zip(*columns, strict=True))
-    else:
-        raise ValueError("a table must be a pandas frame, or a dictionary of columns")
-
-
-def write_points(path: Path, points: Points | None, anchors: Points | None = None) -> None:
-    """Writes `id,x,y,…,anchor`."""
-    fixed = _by_id(anchors)
-    rows = _by_id(points) | fixed
-    dims = {len(point) for point in rows.values()}
-    if len(dims) != 1:
-        raise ValueError("there must be positions, all with the same number of coordinates")
-    axes = ["xyz"[axis] if axis < 3 else f"x{axis + 1}" for axis in range(dims.pop())]
-    cells = ([name, *point, name in fixed] for name, point in rows.items())
-    write_table(path, ["id", *axes, "anchor"], cells)
-
-
-def _by_id(points: Any) -> dict[str, list[float]]:
-    if points is None:
-        return {}
-    if _is_frame(points):
-        points = dict(zip(points.index, points.to_numpy(), strict=True))
-    named = points.items() if isinstance(points, Mapping) else enumerate(np.asarray(points))
-    arrays = {str(name): np.asarray(point, dtype=float).ravel() for name, point in named}
-    return {name: point.tolist() for name, point in arrays.items() if not np.isnan(point).all()}
+    return table_text(["", *ids], rows)

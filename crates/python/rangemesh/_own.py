@@ -1,9 +1,7 @@
 """Nodes and objectives of the user's own."""
 
-import hashlib
 import inspect
 import json
-import marshal
 from collections.abc import Callable
 from typing import Any, Protocol
 
@@ -42,35 +40,31 @@ class Objective(Protocol):
         """It may be that of a minibatch."""
 
 
-def register(experiment: _native.Experiment, node: Callable[..., Node], given: list[str]) -> str:
-    """Adds a class of nodes to the algorithms, and returns its name. `given` has the parameters."""
-    name = getattr(node, "name", None)
-    name = name if isinstance(name, str) else getattr(node, "__name__", "own")
-    accepted = list(inspect.signature(node).parameters.values())[1:]
-    takes_any = any(it.kind is it.VAR_KEYWORD for it in accepted)
-    parameters = given if takes_any else [it.name for it in accepted]
+class Algorithm:
+    """A class of nodes, as the program's table of algorithms has it."""
 
-    def factory(sensor: Sensor, values: str) -> Node:
-        return node(sensor, **json.loads(values))
+    def __init__(self, node: Callable[..., Node], given: list[str]) -> None:
+        """`given` has the names of the call's parameters."""
+        self.node, self.revision = node, ""
+        name = getattr(node, "name", None)
+        self.name: str = name if isinstance(name, str) else getattr(node, "__name__", "own")
+        accepted = list(inspect.signature(node).parameters.values())[1:]
+        takes_any = any(it.kind is it.VAR_KEYWORD for it in accepted)
+        self._parameters = given if takes_any else [it.name for it in accepted]
+        self._rounds = getattr(node, "rounds", _ROUNDS)
+        if not isinstance(self._rounds, int) or not 0 < self._rounds < 2**31:
+            raise ValueError(
+                f"`rounds` of {self.name} must be a positive whole number, not {self._rounds!r}"
+            )
 
-    rounds = getattr(node, "rounds", _ROUNDS)
-    if not isinstance(rounds, int) or not 0 < rounds < 2**31:
-        raise ValueError(f"`rounds` of {name} must be a positive whole number, not {rounds!r}")
-    experiment.register(name, factory, rounds, parameters, _revision(node), hasattr(node, "sense"))
-    return name
+    def register(self, experiment: _native.Experiment) -> None:
+        moves = hasattr(self.node, "sense")
+        experiment.register(
+            self.name, self._make, self._rounds, self._parameters, self.revision, moves
+        )
 
-
-def _revision(node: object) -> str:
-    """Changes with the class's code and constants, so that a sweep does not resume on old runs."""
-    digest = hashlib.sha256()
-    owners = getattr(node, "__mro__", (object,))[:-1]
-    for member in [node, *(it for owner in owners for it in vars(owner).values())]:
-        if inspect.isfunction(member):
-            code = member.__code__.replace(co_filename="", co_firstlineno=1)
-            digest.update(marshal.dumps(code, 0) + repr(member.__defaults__).encode())
-        elif isinstance(member, int | float | tuple):
-            digest.update(repr(member).encode())
-    return digest.hexdigest()
+    def _make(self, sensor: Sensor, values: str) -> Node:
+        return self.node(sensor, **json.loads(values))
 
 
 class ObjectiveOnBytes:

@@ -9,12 +9,13 @@ use rangemesh::check::CheckOptions;
 use rangemesh::formats::results::write_network;
 use rangemesh::localize::Input;
 use rangemesh::scenario::Runtime;
-use rangemesh::{Algorithms, Context, Error, ResultFolder, SweepOptions};
+use rangemesh::{Algorithms, Context, Error, ResultFolder, SweepHooks, SweepOptions};
 
+use crate::dispatch::Dispatcher;
 use crate::failure::{Failure, to_python};
 use crate::node::PythonAlgorithm;
 use crate::objective::PythonObjective;
-use crate::results::{Results, Sweep, to_json};
+use crate::results::{Outcome, to_json};
 use crate::work::work;
 
 #[pyclass(module = "rangemesh._native")]
@@ -98,19 +99,15 @@ impl Experiment {
         Ok(scenario.out.clone())
     }
 
-    fn run(&self, progress: &Bound<'_, PyAny>) -> PyResult<Results> {
-        let inner = self.work(progress, rangemesh::Experiment::run)?;
-        Ok(Results {
-            inner,
-            experiment: self.inner.clone(),
+    fn run(&self, progress: &Bound<'_, PyAny>) -> PyResult<Outcome> {
+        self.work(progress, None, |it| {
+            Outcome::of_results(&it.run()?, it.scenario())
         })
     }
 
-    fn solve(&self, progress: &Bound<'_, PyAny>) -> PyResult<Results> {
-        let inner = self.work(progress, rangemesh::Experiment::solve)?;
-        Ok(Results {
-            inner,
-            experiment: self.inner.clone(),
+    fn solve(&self, progress: &Bound<'_, PyAny>) -> PyResult<Outcome> {
+        self.work(progress, None, |it| {
+            Outcome::of_results(&it.solve()?, it.scenario())
         })
     }
 
@@ -123,7 +120,7 @@ impl Experiment {
     ) -> PyResult<String> {
         let mut options = CheckOptions::default();
         (options.positions_file, options.worst, options.bound) = (positions, worst, bound);
-        to_json(&self.work(progress, move |it| it.check_with(&options))?)
+        self.work(progress, None, move |it| to_json(&it.check_with(&options)?))
     }
 
     fn sweep(
@@ -132,7 +129,9 @@ impl Experiment {
         shard: Option<&str>,
         merge: Vec<PathBuf>,
         force: bool,
-    ) -> PyResult<Sweep> {
+        revision: String,
+        dispatch: Option<Bound<'_, PyAny>>,
+    ) -> PyResult<Outcome> {
         let mut options = SweepOptions::default();
         options.shard = shard
             .map(str::parse)
@@ -140,12 +139,35 @@ impl Experiment {
             .map_err(PyValueError::new_err)?;
         (options.merge, options.force) = (merge, force);
         let needs_folder = options.shard.is_some() || !options.merge.is_empty();
-        let sweep = move |it: &rangemesh::Experiment| match &it.scenario().out {
-            Some(dir) => it.sweep_into(dir, &options),
-            None if needs_folder => Err(Error::input("`shard` and `merge` need a folder in `out`")),
-            None => it.sweep(),
+        let mut hooks = SweepHooks {
+            revision,
+            dispatch: None,
         };
-        self.work(progress, sweep).map(Sweep)
+        let dispatcher = dispatch.map(|start| Dispatcher::attach(start, &mut hooks));
+        self.work(progress, dispatcher, move |it| {
+            let folder = it.scenario().out.as_deref().map(|dir| (dir, &options));
+            if needs_folder && folder.is_none() {
+                return Err(Error::input("`shard` and `merge` need a folder in `out`"));
+            }
+            Outcome::of_sweep(&it.sweep_with(folder, &hooks)?)
+        })
+    }
+
+    /// One run of another process's sweep.
+    fn carry_out(
+        &self,
+        progress: &Bound<'_, PyAny>,
+        cell: String,
+        seed: u64,
+        moved: Option<(PathBuf, PathBuf)>,
+    ) -> PyResult<String> {
+        self.work(progress, None, move |it| {
+            it.carry_out(
+                &cell,
+                seed,
+                moved.as_ref().map(|(from, to)| (&**from, &**to)),
+            )
+        })
     }
 }
 
@@ -153,6 +175,7 @@ impl Experiment {
     fn work<T: Send + 'static>(
         &self,
         progress: &Bound<'_, PyAny>,
+        dispatcher: Option<Dispatcher<'_>>,
         task: impl FnOnce(&rangemesh::Experiment) -> rangemesh::Result<T> + Send + 'static,
     ) -> PyResult<T> {
         let mut scenario = self.inner.scenario().clone();
@@ -163,6 +186,7 @@ impl Experiment {
             rangemesh::Experiment::from_scenario(scenario).algorithms(self.algorithms.clone());
         work(
             progress,
+            dispatcher,
             experiment,
             (&self.failure, self.calls_python),
             task,
@@ -177,7 +201,7 @@ pub(crate) fn generate(
     progress: &Bound<'_, PyAny>,
     folder: PathBuf,
 ) -> PyResult<()> {
-    experiment.work(progress, move |it| {
+    experiment.work(progress, None, move |it| {
         it.scenario().check()?;
         let input = Input::load(&mut Context::quiet(it.scenario()))?;
         Ok(write_network(&folder, &input.network, &input.truth)?)

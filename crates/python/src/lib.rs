@@ -2,8 +2,10 @@
 #![cfg(feature = "extension")]
 
 mod bits;
+mod dispatch;
 mod experiment;
 mod failure;
+mod keys;
 mod node;
 mod objective;
 mod results;
@@ -46,12 +48,16 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(main, module)?)?;
     module.add_function(wrap_pyfunction!(unescape, module)?)?;
     module.add_function(wrap_pyfunction!(experiment::generate, module)?)?;
+    module.add_function(wrap_pyfunction!(keys::keys, module)?)?;
+    module.add_function(wrap_pyfunction!(results::figures, module)?)?;
+    module.add_function(wrap_pyfunction!(results::load, module)?)?;
+    module.add_function(wrap_pyfunction!(results::save_results, module)?)?;
+    module.add_function(wrap_pyfunction!(results::save_sweep, module)?)?;
     module.add_class::<bits::Message>()?;
     module.add_class::<bits::Payload>()?;
     module.add_class::<experiment::Experiment>()?;
     module.add_class::<node::Sensor>()?;
-    module.add_class::<results::Results>()?;
-    module.add_class::<results::Sweep>()?;
+    module.add_class::<results::Outcome>()?;
     module.add_class::<window::Window>()?;
     module.add_class::<vector_code::VectorCode>()
 }

@@ -10,6 +10,7 @@ use pyo3::prelude::*;
 use rangemesh::formats::wording::name;
 use rangemesh::{Error, Event, Experiment, Result, Unit};
 
+use crate::dispatch::Dispatcher;
 use crate::failure::{Failure, to_python};
 
 /// How often Python gets to handle Ctrl-C, and to show the progress.
@@ -17,9 +18,11 @@ const POLL: Duration = Duration::from_millis(50);
 /// After Ctrl-C, how long the work has to stop before it is left behind.
 const GRACE: Duration = Duration::from_secs(5);
 
-/// Calls `progress(done, total, unit)` meanwhile. `calls_python` says that `task` does.
+/// Calls `progress(done, total, unit)` meanwhile, and drives the `dispatcher`. `calls_python` says
+/// that `task` does.
 pub(crate) fn work<T: Send + 'static>(
     progress: &Bound<'_, PyAny>,
+    mut dispatcher: Option<Dispatcher<'_>>,
     experiment: Experiment,
     (failure, calls_python): (&Failure, bool),
     task: impl FnOnce(&Experiment) -> Result<T> + Send + 'static,
@@ -57,9 +60,15 @@ pub(crate) fn work<T: Send + 'static>(
         })
     };
     let outcome = loop {
-        let outcome = wait(POLL);
-        if let Err(interruption) = py.check_signals().and_then(|()| show()) {
+        let has_waited = dispatcher.as_mut().map_or(Ok(false), Dispatcher::advance);
+        let outcome = wait(match has_waited {
+            Ok(false) => POLL,
+            _ => Duration::ZERO,
+        });
+        let looked_after = has_waited.and_then(|_| py.check_signals());
+        if let Err(interruption) = looked_after.and_then(|()| show()) {
             failure.cancellation.cancel();
+            drop(dispatcher);
             let _ = wait(GRACE);
             return Err(interruption);
         }

@@ -7,7 +7,7 @@
 /// group of flags. A flag's type may be followed by `as` and the module that reads and writes its key.
 macro_rules! define_scenario {
     (
-        keys { $($(#[$key_attribute:meta])* $key:ident: $key_type:ty,)* }
+        keys { $($(#[doc = $key_doc:literal])* $key:ident: $key_type:ty,)* }
         $(
             flags $group:ident under $heading:literal {
                 $($(#[$attribute:meta])* $flag:ident: $flag_type:ty $(as $form:literal)?,)*
@@ -18,13 +18,22 @@ macro_rules! define_scenario {
         #[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
         #[serde(deny_unknown_fields)]
         pub struct Scenario {
-            $($(#[$key_attribute])* pub $key: Option<$key_type>,)*
+            $($(#[doc = $key_doc])* pub $key: Option<$key_type>,)*
             $($($(#[serde(default, with = $form)])? pub $flag: Option<$flag_type>,)*)*
             #[serde(skip)]
             pub(crate) attached: Attached,
         }
 
         impl Scenario {
+            /// The keys that are no flags, each with its description.
+            pub const OWN_KEYS: &[(&str, &str)] = &[$((stringify!($key), concat!($($key_doc),*))),*];
+
+            /// `command` with the flags of all groups.
+            pub fn add_flags(command: clap::Command) -> clap::Command {
+                $(let command = <$group as clap::Args>::augment_args(command);)*
+                command
+            }
+
             /// These settings, with those of `base` where there are none.
             pub fn or(self, base: Self) -> Self {
                 Self {

@@ -57,9 +57,18 @@ impl Scenario {
         paths.into_iter().flatten().collect()
     }
 
+    /// Lets the paths into one folder lead into another.
+    pub fn move_paths(&mut self, from: &Path, to: &Path) {
+        for path in self.paths_mut() {
+            if let Ok(rest) = path.strip_prefix(from) {
+                *path = to.join(rest);
+            }
+        }
+    }
+
     /// A scenario file for `folder` that gives this one's result. Its paths are relative, so
     /// that it moves with the project.
-    pub(crate) fn to_toml(&self, folder: &Path) -> Result<String> {
+    pub fn to_toml(&self, folder: &Path) -> Result<String> {
         let real = |path: &Path| {
             let path = Path::new(".").join(path);
             let real = path.canonicalize().or_else(|_| std::path::absolute(&path));

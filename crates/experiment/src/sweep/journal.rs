@@ -120,6 +120,14 @@ impl<'a> Journal<'a> {
     }
 }
 
+impl Drop for Journal<'_> {
+    /// Workers that were forked meanwhile share the file, and would keep it locked.
+    fn drop(&mut self) {
+        let file = self.file.get_mut().unwrap_or_else(PoisonError::into_inner);
+        let _ = file.unlock();
+    }
+}
+
 /// The runs in these folders, none of which may belong to another study.
 pub(super) fn gather(dirs: &[PathBuf], study: &Study<'_>) -> Result<Entries> {
     let (seeds, mut entries) = (BTreeSet::from_iter(&study.seeds), Entries::new());

@@ -1,9 +1,10 @@
-//! A study's grid of runs: planned in [`study`], done in [`runner`], kept in [`journal`] as each
-//! one ends, and summed up in [`tables`].
+//! A study's grid of runs: planned in [`study`], done in [`runner`] or [`remote`], kept in
+//! [`journal`] as each one ends, and summed up in [`tables`].
 
 mod journal;
 mod legacy;
 mod paired;
+mod remote;
 mod runner;
 mod shard;
 mod study;
@@ -12,6 +13,7 @@ mod task;
 mod warnings;
 
 use std::path::{Path, PathBuf};
+use std::sync::mpsc::Receiver;
 use std::sync::{Mutex, PoisonError};
 
 use rangemesh_formats::results::{REPORT, Sweep};
@@ -22,6 +24,8 @@ use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::scenario::Scenario;
 use journal::{Entry, Journal, RELEASE};
+pub use remote::Orders;
+pub(crate) use remote::carry_out;
 pub use shard::Shard;
 use study::Study;
 
@@ -37,43 +41,58 @@ pub struct SweepOptions {
     pub force: bool,
 }
 
-pub(crate) fn in_memory(
+/// What the Python package adds to a sweep.
+#[derive(Default)]
+pub struct SweepHooks {
+    /// Changes with the code of the objectives, which the study cannot look into.
+    pub revision: String,
+    /// Has the runs done elsewhere, and gives the outcome of each as it ends. Some may be missing.
+    pub dispatch: Option<Box<dyn Fn(Orders) -> Receiver<String> + Send + Sync>>,
+}
+
+pub(crate) fn sweep(
     scenario: &Scenario,
     algorithms: &Algorithms,
     monitor: &Monitor,
+    folder: Option<(&Path, &SweepOptions)>,
+    hooks: &SweepHooks,
 ) -> Result<Sweep> {
-    let (study, runs) = (
-        Study::new(scenario, algorithms, monitor)?,
-        Mutex::new(Vec::new()),
-    );
-    runner::run_all(&study, &study.runs(None), 0, monitor, &|run| {
+    let study = Study::new(scenario, algorithms, hooks, monitor)?;
+    match folder {
+        Some((dir, options)) => in_folder(&study, scenario, monitor, dir, options),
+        None => in_memory(&study, monitor),
+    }
+}
+
+fn in_memory(study: &Study<'_>, monitor: &Monitor) -> Result<Sweep> {
+    let runs = Mutex::new(Vec::new());
+    runner::run_all(study, &study.runs(None), 0, monitor, &|run| {
         runs.lock()
             .unwrap_or_else(PoisonError::into_inner)
             .push(run);
         Ok(())
     })?;
     let runs = runs.into_inner().unwrap_or_else(PoisonError::into_inner);
-    Ok(tables::tabulate(&study, runs, monitor.warnings()))
+    Ok(tables::tabulate(study, runs, monitor.warnings()))
 }
 
-pub(crate) fn in_folder(
+fn in_folder(
+    study: &Study<'_>,
     scenario: &Scenario,
-    algorithms: &Algorithms,
     monitor: &Monitor,
     dir: &Path,
     options: &SweepOptions,
 ) -> Result<Sweep> {
-    let study = Study::new(scenario, algorithms, monitor)?;
-    let gathered = journal::gather(&options.merge, &study)?;
-    let journal = Journal::open(dir, &study, options.shard, options.force)?;
+    let gathered = journal::gather(&options.merge, study)?;
+    let journal = Journal::open(dir, study, options.shard, options.force)?;
 
     let done = journal.entries()?;
     if options.merge.is_empty() {
         let mut wanted = study.runs(options.shard);
         let all = wanted.len();
         wanted.retain(|run| !done.contains_key(run));
-        let keep = |run| journal.append(&Entry::new(&study, run));
-        runner::run_all(&study, &wanted, all - wanted.len(), monitor, &keep)?;
+        let keep = |run| journal.append(&Entry::new(study, run));
+        runner::run_all(study, &wanted, all - wanted.len(), monitor, &keep)?;
     }
     let mut new = gathered.iter().filter(|(key, _)| !done.contains_key(key));
     new.try_for_each(|(_, entry)| journal.append(entry))?;
@@ -92,7 +111,7 @@ pub(crate) fn in_folder(
             .into_values()
             .map(|it| (it.run, it.warnings))
             .collect();
-        let sweep = tables::tabulate(&study, runs, monitor.warnings());
+        let sweep = tables::tabulate(study, runs, monitor.warnings());
         write(&sweep, dir, scenario)?;
         Ok(sweep)
     })

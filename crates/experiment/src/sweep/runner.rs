@@ -8,8 +8,9 @@ use rangemesh_formats::wording::name;
 use rangemesh_formats::{Warning, WarningCode};
 use rayon::prelude::*;
 
+use super::remote::{self, Orders};
 use super::study::{RunKey, Study};
-use super::task::input_digest;
+use super::task::{Task, input_digest};
 use crate::error::{Error, Result};
 use crate::localize::{Input, reference};
 use crate::monitor::{Monitor, Unit};
@@ -116,23 +117,29 @@ pub(super) fn run_all(
         Some((before + wanted.len()) as u64),
     );
     monitor.progress(Unit::Runs, before as u64, total, "");
+    let finish = |(run, warnings): Done| {
+        tracing::info!(run.cell, run.seed, ?run.status, "finished a run");
+        keep((run, warnings))?;
+        let mut done = done.lock().unwrap_or_else(PoisonError::into_inner);
+        *done += 1;
+        monitor.progress(Unit::Runs, *done, total, "");
+        Ok(())
+    };
+    if let Some(dispatch) = &study.hooks.dispatch {
+        let mut outcomes = dispatch(Orders::new(study, wanted)?).into_iter();
+        return outcomes.try_for_each(|outcome| finish(remote::read_outcome(&outcome)?));
+    }
     let (references, muted) = (References::default(), monitor.muted());
     let waiting = (wanted.iter()).take_while(|_| !monitor.cancellation.is_cancelled());
     waiting.par_bridge().try_for_each(|&key| {
-        if let Some((run, warnings)) = run_one(study, key, &references, &muted)? {
-            tracing::info!(run.cell, run.seed, ?run.status, "finished a run");
-            keep((run, warnings))?;
-            let mut done = done.lock().unwrap_or_else(PoisonError::into_inner);
-            *done += 1;
-            monitor.progress(Unit::Runs, *done, total, "");
-        }
-        Ok(())
+        run_one(key, study.task(key, &muted), &references, &muted)?.map_or(Ok(()), &finish)
     })
 }
 
-fn run_one(
-    study: &Study<'_>,
+/// `None` if it was cancelled.
+pub(super) fn run_one(
     key: RunKey,
+    task: Result<Task>,
     references: &References,
     monitor: &Monitor,
 ) -> Result<Option<Done>> {
@@ -145,7 +152,6 @@ fn run_one(
         fingerprint: String::new(),
         note: String::new(),
     };
-    let task = study.task(key, monitor);
     match task.and_then(|task| Ok((task.summary(monitor)?, task))) {
         // A runtime's own processes may have been cut short by the same signal.
         _ if monitor.cancellation.is_cancelled() => return Ok(None),
@@ -192,7 +198,7 @@ fn measures(summary: &Summary) -> BTreeMap<String, f64> {
 
 /// The centralized result and the bound of each network, which many runs share.
 #[derive(Default)]
-struct References(Mutex<BTreeMap<String, Reference>>);
+pub(super) struct References(Mutex<BTreeMap<String, Reference>>);
 
 impl References {
     fn of(&self, input: &Input) -> Reference {

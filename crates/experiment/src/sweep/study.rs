@@ -6,18 +6,19 @@ use rangemesh_formats::{Warning, WarningCode};
 use rayon::prelude::*;
 use toml::{Table, Value};
 
+use super::SweepHooks;
 use super::shard::Shard;
 use super::task::Task;
 use crate::algorithms::Algorithms;
 use crate::context::is_within;
 use crate::digest::digest;
 use crate::error::{Error, Result};
-use crate::job::Job;
 use crate::monitor::Monitor;
-use crate::scenario::{Assignment, RunFlags, Runtime, Scenario, SolveFlags, UNSET};
-use crate::solve::Solver;
+use crate::scenario::{Assignment, RunFlags, Scenario, SolveFlags, UNSET};
 
 const DEFAULT_SEEDS: u64 = 5;
+/// Data that a problem draws from the seed must not make a digest depend on the study's seeds.
+pub(super) const DIGEST_SEED: u64 = 1;
 /// Every cell is prepared before the first run, and every run is a row in memory.
 const MAX_CELLS: usize = 100_000;
 const MAX_RUNS: usize = 1_000_000;
@@ -48,8 +49,9 @@ pub(super) struct Study<'a> {
     /// The unit of length, if all inputs name the same.
     pub(super) unit: Option<String>,
     /// Whether it runs the solvers, and not the nodes.
-    is_central: bool,
+    pub(super) is_central: bool,
     algorithms: &'a Algorithms,
+    pub(super) hooks: &'a SweepHooks,
 }
 
 /// One combination of the axes' values.
@@ -58,6 +60,8 @@ pub(super) struct Cell {
     pub(super) scenario: Scenario,
     /// A hash of its settings and its data, the truth included, but of no path or comment.
     pub(super) digest: String,
+    /// That of its data alone, with [`DIGEST_SEED`], unless the cell is refused.
+    pub(super) data_digest: Option<String>,
 }
 
 struct Axis {
@@ -70,6 +74,7 @@ impl<'a> Study<'a> {
     pub(super) fn new(
         scenario: &Scenario,
         algorithms: &'a Algorithms,
+        hooks: &'a SweepHooks,
         monitor: &Monitor,
     ) -> Result<Self> {
         let in_study = |cause| Error::Input(format!("{}: {cause}", scenario.source()));
@@ -94,13 +99,14 @@ impl<'a> Study<'a> {
         let axes = Vec::from_iter(axes.into_iter().map(|axis| axis.key));
         let mut study = Self {
             name: scenario.name.clone().unwrap_or_default(),
-            digest: digest([(base.without_labels().settings(), &axes)]),
+            digest: digest([(base.without_labels().settings(), &axes)]) + &hooks.revision,
             axes,
             seeds,
             cells,
             unit: None,
             is_central,
             algorithms,
+            hooks,
         };
         (study.examine(monitor)).map_err(|cause| in_study(cause.to_string()))?;
         Ok(study)
@@ -121,25 +127,16 @@ impl<'a> Study<'a> {
         runs
     }
 
-    /// Loads the input of one run, and decides its settings.
     pub(super) fn task(&self, (cell, seed): RunKey, monitor: &Monitor) -> Result<Task> {
-        let mut scenario = self.cells[cell].scenario.clone();
-        (scenario.seed, scenario.threads) = (Some(seed), None);
-        if self.is_central {
-            return Solver::prepare(scenario, monitor).map(|it| Task::Solve(Box::new(it)));
-        }
-        if scenario.workers.is_none() {
-            scenario.runtime.get_or_insert(Runtime::Lockstep);
-        }
-        Job::prepare(scenario, self.algorithms, monitor).map(|it| Task::Run(Box::new(it)))
+        let scenario = &self.cells[cell].scenario;
+        Task::prepare(scenario, seed, self.is_central, self.algorithms, monitor)
     }
 
     /// Prepares each cell once, for its digest and to see that every axis has an effect. Some
     /// cells may be impossible, as in a grid of quantizers and codecs, but not all.
     fn examine(&mut self, monitor: &Monitor) -> Result<()> {
-        // Data that a problem draws from the seed must not make the digest depend on the seeds.
         let examine = |cell| {
-            let task = self.task((cell, 1), &monitor.muted())?;
+            let task = self.task((cell, DIGEST_SEED), &monitor.muted())?;
             let unit = task.input().and_then(|input| input.unit.clone());
             Ok(((task.data_digest(), unit), task.prepared().clone()))
         };
@@ -184,6 +181,7 @@ impl<'a> Study<'a> {
         for (cell, found) in self.cells.iter_mut().zip(&found) {
             let data = found.as_ref().ok().map(|((data, _), _)| data);
             cell.digest = digest([(cell.scenario.without_labels().settings(), data)]);
+            cell.data_digest = data.cloned();
         }
         Ok(())
     }
@@ -303,6 +301,7 @@ fn cells(base: &Scenario, axes: &[Axis], seeds: usize) -> std::result::Result<Ve
             labels,
             scenario,
             digest: String::new(),
+            data_digest: None,
         })
     };
     (0..count).map(cell).collect()

@@ -3,6 +3,7 @@
 use rangemesh_formats::results::Summary;
 use serde_json::json;
 
+use crate::algorithms::Algorithms;
 use crate::context::Prepared;
 use crate::digest::digest;
 use crate::error::Result;
@@ -10,6 +11,7 @@ use crate::job::Job;
 use crate::localize::{Detail, Input};
 use crate::monitor::Monitor;
 use crate::problem::Problem;
+use crate::scenario::{Runtime, Scenario};
 use crate::solve::Solver;
 
 pub(super) enum Task {
@@ -18,6 +20,25 @@ pub(super) enum Task {
 }
 
 impl Task {
+    /// Loads the input of a cell's run, and decides its settings.
+    pub(super) fn prepare(
+        cell: &Scenario,
+        seed: u64,
+        is_central: bool,
+        algorithms: &Algorithms,
+        monitor: &Monitor,
+    ) -> Result<Self> {
+        let mut scenario = cell.clone();
+        (scenario.seed, scenario.threads) = (Some(seed), None);
+        if is_central {
+            return Solver::prepare(scenario, monitor).map(|it| Self::Solve(Box::new(it)));
+        }
+        if scenario.workers.is_none() {
+            scenario.runtime.get_or_insert(Runtime::Lockstep);
+        }
+        Job::prepare(scenario, algorithms, monitor).map(|it| Self::Run(Box::new(it)))
+    }
+
     pub(super) fn summary(&self, monitor: &Monitor) -> Result<Summary> {
         let results = match self {
             Self::Run(job) => crate::run::run(job, Detail::Summary, monitor),
