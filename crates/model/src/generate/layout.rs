@@ -47,7 +47,7 @@ impl Layout {
     }
 
     /// Whether a point of the unit cube may hold a node.
-    pub(crate) fn contains(self, &[x, y, _]: &Point) -> bool {
+    fn contains(self, &[x, y, _]: &Point) -> bool {
         match self {
             Self::CShape => x <= C_THICKNESS || (y - 0.5).abs() >= 0.5 - C_THICKNESS,
             Self::Holes => HOLE_CENTRES
@@ -58,18 +58,69 @@ impl Layout {
     }
 }
 
+/// Where a layout lets nodes be, in the network's units.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Region {
+    layout: Layout,
+    dim: usize,
+    size: f64,
+    site: Option<Site>,
+}
+
+impl Region {
+    pub(crate) fn of(options: &Options) -> Self {
+        Self {
+            layout: options.layout,
+            dim: options.dim,
+            size: options.size,
+            site: Site::of(options),
+        }
+    }
+
+    /// A point at random.
+    pub(crate) fn draw(&self, rng: &mut Stream) -> Point {
+        if let Some(site) = self.site {
+            return site.draw(self.dim, rng);
+        }
+        loop {
+            let unit = point(self.dim, |_| rng.random());
+            if self.layout.contains(&unit) {
+                return unit.map(|coordinate| coordinate * self.size);
+            }
+        }
+    }
+
+    /// The far corner of the box around it.
+    pub(crate) fn extent(&self) -> Point {
+        self.site.map_or([self.size; 3], |site| site.extent())
+    }
+
+    /// The first so many axes are those along which a node can move: it keeps to its floor.
+    pub(crate) fn level_axes(&self) -> usize {
+        self.dim - usize::from(self.layout == Layout::Building)
+    }
+
+    /// Whether a node that moves along those may go to a point.
+    pub(crate) fn holds(&self, point: &Point) -> bool {
+        (point.iter().zip(self.extent())).all(|(it, most)| (0.0..=most).contains(it))
+            && self.layout.contains(&point.map(|it| it / self.size))
+            && self.site.is_none_or(|site| !site.surrounds(point))
+    }
+
+    /// The share of the radio range that reaches from one point to the other.
+    pub(crate) fn reach(&self, from: &Point, to: &Point) -> f64 {
+        self.site.map_or(1.0, |site| site.reach(from, to))
+    }
+}
+
 /// Every node's point, with the anchors that were placed by hand last.
 pub(super) fn place(options: &Options, rng: &mut Stream) -> Vec<Point> {
     let count = options.nodes - options.anchor_positions.len();
     let scaled = |point: Point| point.map(|coordinate| coordinate * options.size);
-    let mut points: Vec<Point> = match (Site::of(options), options.layout) {
-        (Some(site), _) => (0..count).map(|_| site.draw(options.dim, rng)).collect(),
-        (_, Layout::Grid) => grid(count, options.dim).into_iter().map(scaled).collect(),
-        (_, layout) => std::iter::repeat_with(|| point(options.dim, |_| rng.random()))
-            .filter(|point| layout.contains(point))
-            .take(count)
-            .map(scaled)
-            .collect(),
+    let region = Region::of(options);
+    let mut points: Vec<Point> = match options.layout {
+        Layout::Grid => grid(count, options.dim).into_iter().map(scaled).collect(),
+        _ => (0..count).map(|_| region.draw(rng)).collect(),
     };
     let placed = options.anchor_positions.iter();
     points.extend(placed.map(|given| point(options.dim, |axis| given[axis])));

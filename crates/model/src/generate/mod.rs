@@ -25,6 +25,7 @@ use crate::positions::distance;
 use crate::random::{Stream, gaussian, stream};
 use crate::truth::Truth;
 pub(crate) use flaws::Flaws;
+pub(crate) use layout::Region;
 use radio::Field;
 use site::Site;
 
@@ -55,8 +56,8 @@ pub struct Generated {
 pub fn generate(options: &Options, seed: u64) -> Result<Generated, GenerateError> {
     options.check()?;
     let points = layout::place(options, &mut stream(seed, "generate: layout"));
-    let site = Site::of(options);
-    let field = Field::new(&points, options.dim, site);
+    let (site, region) = (Site::of(options), Region::of(options));
+    let field = Field::new(&points, options.dim, region);
     let usual = (site.map(|site| site.radio_range)).filter(|_| options.degree.is_none());
     let radio_range = match options.radio_range.or(usual) {
         Some(range) => field.check_range(range)?,
@@ -86,7 +87,7 @@ pub fn generate(options: &Options, seed: u64) -> Result<Generated, GenerateError
     for (a, point) in points.iter().enumerate() {
         for b in field.later_neighbours(a, longest) {
             let actual = distance(point, &points[b as usize]);
-            let reach = radio_range * field.reach(point, &points[b as usize]);
+            let reach = radio_range * region.reach(point, &points[b as usize]);
             if spread > 0.0 && actual > reach * libm::exp(spread * gaussian(&mut shadows)) {
                 continue;
             }

@@ -2,8 +2,7 @@
 
 use kd_tree::{KdTree1, KdTree2, KdTree3};
 
-use super::site::Site;
-use super::{GenerateError, Point};
+use super::{GenerateError, Point, Region};
 use crate::positions::distance;
 
 /// About 5 GB while the network is built.
@@ -28,11 +27,11 @@ enum Tree {
 pub(super) struct Field<'a> {
     points: &'a [Point],
     tree: Tree,
-    site: Option<Site>,
+    region: Region,
 }
 
 impl<'a> Field<'a> {
-    pub(super) fn new(points: &'a [Point], dim: usize, site: Option<Site>) -> Self {
+    pub(super) fn new(points: &'a [Point], dim: usize, region: Region) -> Self {
         let entries: Vec<Entry> = points.iter().copied().zip(0..).collect();
         let order = |a: &Entry, b: &Entry, axis: usize| a.0[axis].total_cmp(&b.0[axis]);
         let tree = match dim {
@@ -40,12 +39,11 @@ impl<'a> Field<'a> {
             2 => Tree::Plane(KdTree2::build_by(entries, order)),
             _ => Tree::Space(KdTree3::build_by(entries, order)),
         };
-        Self { points, tree, site }
-    }
-
-    /// The share of the radio range that reaches from one point to the other.
-    pub(super) fn reach(&self, from: &Point, to: &Point) -> f64 {
-        self.site.map_or(1.0, |site| site.reach(from, to))
+        Self {
+            points,
+            tree,
+            region,
+        }
     }
 
     /// The nodes after `node` that are within `range` of it, in ascending order.
@@ -127,7 +125,7 @@ impl<'a> Field<'a> {
             .map(move |(point, other)| {
                 (
                     *other,
-                    distance(point, &centre) / self.reach(point, &centre),
+                    distance(point, &centre) / self.region.reach(point, &centre),
                 )
             })
             .filter(move |&(other, length)| other as usize != node && length <= range)

@@ -17,7 +17,7 @@ const HEIGHTS: std::ops::Range<f64> = 1.0..1.5;
 const THROUGH_A_FLOOR: f64 = 5.5 / 9.0;
 
 /// A thin site, in the network's units.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Site {
     layout: Layout,
     length: f64,
@@ -66,6 +66,25 @@ impl Site {
         // Four equal strips, each a quarter turn from the last.
         let strip = [along * (self.length - self.width), across, z];
         (0..rng.random_range(0..4u32)).fold(strip, |[x, y, z], _| [self.length - y, x, z])
+    }
+
+    /// The far corner of the box around it.
+    pub(super) fn extent(&self) -> Point {
+        match self.layout {
+            Layout::Building => [
+                self.length,
+                self.width,
+                f64::from(FLOORS) * STOREY * self.metre,
+            ],
+            Layout::Ring => [self.length, self.length, self.width],
+            _ => [self.length, self.width, self.width],
+        }
+    }
+
+    /// Whether a point is in the empty middle of a ring.
+    pub(super) fn surrounds(&self, point: &Point) -> bool {
+        let is_inner = |&it: &f64| it > self.width && it < self.length - self.width;
+        self.layout == Layout::Ring && point[..2].iter().all(is_inner)
     }
 
     /// From 0, which is all that a site without floors has.

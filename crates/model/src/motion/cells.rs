@@ -13,13 +13,16 @@ pub(super) struct Cells {
 }
 
 impl Cells {
-    /// Cells at least `reach` wide, for a cube of side `size`. Points outside it count to its rim.
-    pub(super) fn new(dim: usize, size: f64, reach: f64, points: usize) -> Self {
-        let most = libm::pow(points as f64, 1.0 / dim as f64).ceil();
-        let count = (size / reach).floor().clamp(1.0, most);
+    /// Cells at least `reach` wide, and about as many as `points` at most, for a box with these
+    /// `sides`. Points outside it count to its rim.
+    pub(super) fn new(sides: &[f64], reach: f64, points: usize) -> Self {
+        let root = |value: f64| libm::pow(value, 1.0 / sides.len() as f64);
+        let spacing = sides.iter().map(|&it| root(it)).product::<f64>() / root(points as f64);
+        let density = 1.0 / reach.max(spacing);
+        let count = |side: &f64| ((side * density).ceil() as usize).max(1);
         Self {
-            counts: std::array::from_fn(|axis| if axis < dim { count as usize } else { 1 }),
-            density: count / size,
+            counts: std::array::from_fn(|axis| sides.get(axis).map_or(1, count)),
+            density,
             ..Self::default()
         }
     }

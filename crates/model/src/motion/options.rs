@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::bounds::within;
-use crate::generate::{GenerateError, Layout, Options};
+use crate::generate::{GenerateError, Options};
 
 /// With its rounds, a longer run would not be counted in 32 bits.
 const MAX_WINDOWS: f64 = 1e6;
@@ -65,13 +65,6 @@ impl Motion {
                 rule: "is for networks that stand still".to_owned(),
             });
         }
-        let squares = [Layout::Uniform, Layout::Grid, Layout::CShape, Layout::Holes];
-        match squares.contains(&options.layout) {
-            true => Ok(()),
-            false => Err(GenerateError::Option {
-                option: "layout",
-                rule: "must be `uniform`, `grid`, `c-shape` or `holes` when nodes move".to_owned(),
-            }),
-        }
+        Ok(())
     }
 }

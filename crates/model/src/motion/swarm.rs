@@ -9,12 +9,14 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::cells::Cells;
 use super::{Mobility, Motion, Reading};
-use crate::generate::{Flaws, Generated, LUCKIEST, Options, measure};
+use crate::generate::{Flaws, Generated, LUCKIEST, Options, Region, measure};
 use crate::positions::distance;
 use crate::random::{Stream, gaussian, stream};
 
 /// The windows in which a Gauss-Markov velocity keeps 1 / e of itself.
 const MEMORY: f64 = 20.0;
+/// A node that a gap stops tries so many waypoints in one window. In a ring most are across it.
+const TRIES: usize = 16;
 
 /// Coordinates beyond the network's dimension are zero.
 pub(super) type Point = [f64; 3];
@@ -26,6 +28,7 @@ pub(super) struct Origin {
     pub(super) motion: Motion,
     pub(super) seed: u64,
     radio_range: f64,
+    region: Region,
     flaws: Flaws,
     points: Vec<Point>,
     is_anchor: Vec<bool>,
@@ -49,6 +52,7 @@ impl Origin {
             motion: *motion,
             seed,
             radio_range: made.radio_range,
+            region: Region::of(options),
             flaws: Flaws::new(options, made.radio_range, seed),
             points: nodes.map(point).collect(),
             is_anchor,
@@ -61,40 +65,36 @@ impl Origin {
         self.motion.speed * self.radio_range
     }
 
-    fn holds(&self, point: &Point) -> bool {
-        let unit = point.map(|coordinate| coordinate / self.options.size);
-        unit.iter().all(|it| (0.0..=1.0).contains(it)) && self.options.layout.contains(&unit)
-    }
-
-    fn draw(&self, mut coordinate: impl FnMut() -> f64) -> Point {
-        std::array::from_fn(|axis| match axis < self.options.dim {
-            true => coordinate(),
-            false => 0.0,
-        })
-    }
-
-    /// A node's first velocity, or its next waypoint.
-    fn new_aim(&self, rng: &mut Stream) -> Point {
-        let spread = self.speed() / (self.options.dim as f64).sqrt();
-        loop {
-            let aim = match self.motion.mobility {
-                Mobility::GaussMarkov => return self.draw(|| spread * gaussian(rng)),
-                Mobility::RandomWaypoint => self.draw(|| self.options.size * rng.random::<f64>()),
-            };
-            if self.holds(&aim) {
-                return aim;
+    /// A first velocity, or the next waypoint, of a node at `point`.
+    fn new_aim(&self, point: &Point, rng: &mut Stream) -> Point {
+        let axes = self.region.level_axes();
+        match self.motion.mobility {
+            Mobility::GaussMarkov => {
+                let spread = self.speed() / (axes as f64).sqrt();
+                std::array::from_fn(|at| {
+                    if at < axes {
+                        spread * gaussian(rng)
+                    } else {
+                        0.0
+                    }
+                })
+            }
+            Mobility::RandomWaypoint => {
+                let mut waypoint = self.region.draw(rng);
+                waypoint[axes..].copy_from_slice(&point[axes..]);
+                waypoint
             }
         }
     }
 
     /// Takes a step along each axis, or else turns back along it.
     fn wander(&self, point: &mut Point, velocity: &mut Point, rng: &mut Stream) {
-        let (kept, fresh) = (libm::exp(-1.0 / MEMORY), self.new_aim(rng));
-        for axis in 0..self.options.dim {
+        let (kept, fresh) = (libm::exp(-1.0 / MEMORY), self.new_aim(point, rng));
+        for axis in 0..self.region.level_axes() {
             velocity[axis] = kept * velocity[axis] + (1.0 - kept * kept).sqrt() * fresh[axis];
             let mut next = *point;
             next[axis] += velocity[axis];
-            match self.holds(&next) {
+            match self.region.holds(&next) {
                 true => *point = next,
                 false => velocity[axis] = -velocity[axis],
             }
@@ -103,15 +103,16 @@ impl Origin {
 
     /// Takes a step to the waypoint. On arriving there, or at a gap, it chooses another.
     fn walk(&self, point: &mut Point, waypoint: &mut Point, rng: &mut Stream) {
-        let left = distance(point, waypoint);
-        let share = (self.speed() / left).min(1.0);
-        let next = std::array::from_fn(|at| point[at] + share * (waypoint[at] - point[at]));
-        let is_free = self.holds(&next);
-        if is_free {
-            *point = next;
-        }
-        if !is_free || share == 1.0 {
-            *waypoint = self.new_aim(rng);
+        for _ in 0..TRIES {
+            let share = (self.speed() / distance(point, waypoint)).min(1.0);
+            let next = std::array::from_fn(|at| point[at] + share * (waypoint[at] - point[at]));
+            let is_free = self.region.holds(&next);
+            if !is_free || share == 1.0 {
+                *waypoint = self.new_aim(point, rng);
+            }
+            if is_free {
+                return *point = next;
+            }
         }
     }
 }
@@ -133,12 +134,17 @@ impl Swarm {
     pub(super) fn new(origin: Arc<Origin>) -> Self {
         let (options, mut rng) = (&origin.options, stream(origin.seed, "motion: steps"));
         let longest = origin.radio_range * libm::exp(LUCKIEST * options.range_spread());
+        let aim = |&node: &usize| origin.new_aim(&origin.points[node], &mut rng);
         Self {
-            aims: (origin.movers.iter().map(|_| origin.new_aim(&mut rng))).collect(),
+            aims: origin.movers.iter().map(aim).collect(),
             rng,
             points: origin.points.clone(),
             longest,
-            cells: Cells::new(options.dim, options.size, longest, options.nodes),
+            cells: Cells::new(
+                &origin.region.extent()[..options.dim],
+                longest,
+                options.nodes,
+            ),
             salt: 0,
             origin,
         }
@@ -182,12 +188,16 @@ impl Swarm {
         });
         out.sort_unstable_by_key(|it| it.neighbour);
         let (options, spread) = (&origin.options, origin.options.range_spread());
+        let luck = |rng: &mut _| match spread > 0.0 {
+            true => libm::exp(spread * gaussian(rng)),
+            false => 1.0,
+        };
         out.retain_mut(|it| {
             // A stream for each pair and window, so that both ends draw the same.
             let ends = [it.neighbour.min(node as u32), it.neighbour.max(node as u32)];
             let key = u64::from(ends[0]) << 32 | u64::from(ends[1]);
             let rng = &mut Xoshiro256PlusPlus::seed_from_u64(self.salt ^ key);
-            let actual = it.range;
+            let (actual, there) = (it.range, &self.points[it.neighbour as usize]);
             it.range = measure(
                 actual + origin.flaws.excess(ends),
                 origin.radio_range,
@@ -196,8 +206,7 @@ impl Swarm {
             );
             !(origin.is_anchor[node] && origin.is_anchor[it.neighbour as usize])
                 && rng.random::<f64>() >= options.missing_links
-                && (spread == 0.0
-                    || actual <= origin.radio_range * libm::exp(spread * gaussian(rng)))
+                && actual <= origin.radio_range * origin.region.reach(centre, there) * luck(rng)
         });
     }
 }

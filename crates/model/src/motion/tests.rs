@@ -85,6 +85,53 @@ fn nodes_move_at_the_stated_speed_within_the_region_and_the_stated_share_stands(
 }
 
 #[test]
+fn nodes_keep_to_a_thin_site_and_to_their_floor_through_which_links_are_shorter() {
+    type Holds = fn(f64, f64) -> bool;
+    let sites: [(_, _, Holds); 3] = [
+        (Layout::Corridor, 160.0, |_, y| y <= 8.0),
+        (Layout::Ring, 40.0, |x, y| {
+            x.min(y) <= 5.0 || x.max(y) >= 35.0
+        }),
+        (Layout::Building, 50.0 * 0.4f64.sqrt(), |_, y| y <= 12.65),
+    ];
+    for (layout, size, holds) in sites {
+        for mobility in [Mobility::GaussMarkov, Mobility::RandomWaypoint] {
+            let (world, made) = world(mobility, |options, motion| {
+                (options.layout, options.size, options.dim) = (layout, size, layout.usual_dim());
+                motion.speed = 0.05;
+            });
+            let (mut scene, mut squares) = (world.scene(), 0.0);
+            scene.advance();
+            let mut before = places(&scene);
+            while scene.advance() {
+                let now = places(&scene);
+                for (point, last) in now.iter().zip(&before) {
+                    assert!(point.iter().all(|it| (0.0..=size).contains(it)));
+                    assert!(holds(point[0], point[1]) && point.get(2) == last.get(2));
+                    squares += libm::pow(distance(point, last), 2.0);
+                }
+                before = now;
+            }
+            let movers = 120 - made.network.anchors().known().count();
+            let speed = (squares / movers as f64 / 59.0).sqrt() / made.radio_range;
+            assert!((0.044..0.055).contains(&speed), "{layout:?}: {speed}");
+            let floor = |node: usize| before[node].get(2).map(|z| (z / 3.5).floor());
+            let pairs = (0..120).flat_map(|a| (a + 1..120).map(move |b| (a, b)));
+            let near = pairs.filter(|&(a, b)| {
+                let reach = if floor(a) == floor(b) {
+                    made.radio_range
+                } else {
+                    5.5
+                };
+                distance(&before[a], &before[b]) <= reach
+                    && !(made.network.is_anchor(a) && made.network.is_anchor(b))
+            });
+            assert!(near.eq(scene.links().iter().map(Link::ends)));
+        }
+    }
+}
+
+#[test]
 fn a_part_of_a_recording_gives_its_nodes_what_the_whole_does_and_no_other_range() {
     let link = |a, b, range| Link {
         a,
