@@ -7,7 +7,7 @@ use clap::{ArgAction, CommandFactory, FromArgMatches, Parser};
 use rangemesh_experiment::{Algorithms, Error};
 
 use crate::commands::Command;
-use crate::{interrupt, terminal};
+use crate::{help, interrupt, terminal};
 
 /// How well can a network of sensors find its own positions, and at what cost in bits?
 ///
@@ -35,7 +35,11 @@ Exit status: 0 done, 2 bad usage or input, 1 any other failure, 130 interrupted.
 /// returns the exit status. It prints, handles Ctrl-C, and serves the `processes` runtime.
 pub fn main(algorithms: Algorithms, arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let arguments = Vec::from_iter(arguments);
-    let matches = command(&algorithms).try_get_matches_from(&arguments);
+    let usage = match arguments.iter().any(|it| it == "-h") {
+        true => command(&algorithms).mut_subcommands(help::shorten),
+        false => command(&algorithms),
+    };
+    let matches = usage.try_get_matches_from(&arguments);
     let cli = match matches.and_then(|matches| Cli::from_arg_matches(&matches)) {
         Ok(cli) => cli,
         Err(error) => {

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use rangemesh_formats::results::{EnergySplit, REPORT, Summary};
+use rangemesh_formats::results::{REPORT, Summary};
 use rangemesh_formats::wording::{count, counted, figure};
 use rangemesh_model::Frame;
 
@@ -271,29 +271,7 @@ fn costs(summary: &Summary, facts: &mut Facts) {
         );
         facts.push(("Payload", line));
     }
-    let [airtime, energy] =
-        [summary.airtime_s, summary.energy_j].map(|it| figure(1e3 * it / nodes));
-    facts.push((
-        "Radio",
-        format!("{airtime} ms on the air a sensor, and {energy} mJ to send and receive"),
-    ));
-    let EnergySplit {
-        idle_j,
-        sleep_j,
-        ranging_j,
-        total_j,
-        ..
-    } = summary.energy;
-    let [idle, sleep, ranging, total] =
-        [idle_j, sleep_j, ranging_j, total_j].map(|it| figure(1e3 * it / nodes));
-    let (busiest, most) = (
-        &summary.busiest_node,
-        figure(1e3 * summary.max_node_energy_j),
-    );
-    facts.extend([
-        ("Radio", format!("{total} mJ in all, with listening ({idle}), standby and sleep ({sleep}) and ranging ({ranging}); {most} mJ at node {busiest}")),
-        ("Radio", format!("{} s until the last radio is off, with {}", figure(summary.duration_s), counted(summary.collisions as usize, "collision"))),
-    ]);
+    radio(summary, facts);
     if summary.wire_bytes + summary.telemetry_bytes > 0 {
         let [wire, telemetry] = [summary.wire_bytes, summary.telemetry_bytes].map(count);
         facts.push((
@@ -314,6 +292,40 @@ fn costs(summary: &Summary, facts: &mut Facts) {
         };
         facts.push(("Events", line));
     }
+}
+
+/// The time and the energy, and what the energy went on, most first.
+fn radio(summary: &Summary, facts: &mut Facts) {
+    let (nodes, energy) = (summary.network.nodes.max(1) as f64, summary.energy);
+    let [airtime, each, most] = [
+        summary.airtime_s / nodes,
+        energy.total_j / nodes,
+        summary.max_node_energy_j,
+    ]
+    .map(|it| figure(1e3 * it));
+    let (duration, busiest) = (figure(summary.duration_s), &summary.busiest_node);
+    let mut time = format!("{duration} s in all; a sensor sends for {airtime} ms");
+    if summary.collisions > 0 {
+        time += &format!("; {}", counted(summary.collisions as usize, "collision"));
+    }
+    facts.push(("Radio", time));
+    facts.push((
+        "Energy",
+        format!("{each} mJ a sensor; at most {most} mJ, at node {busiest}"),
+    ));
+    let mut uses = [
+        (energy.sending_j, "sending"),
+        (energy.receiving_j, "receiving"),
+        (energy.idle_j, "listening"),
+        (energy.sleep_j, "standby"),
+        (energy.ranging_j, "ranging"),
+    ];
+    uses.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let shares =
+        uses.map(|(joules, name)| ((100.0 * joules / energy.total_j).round() as usize, name));
+    let shares = shares.iter().filter(|it| it.0 > 0);
+    let shares = Vec::from_iter(shares.map(|(percent, name)| format!("{percent}% {name}")));
+    facts.extend((!shares.is_empty()).then(|| ("Energy", shares.join(", "))));
 }
 
 fn tally<const N: usize>(counts: [(usize, &str); N]) -> impl Iterator<Item = String> {

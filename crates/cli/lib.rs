@@ -13,6 +13,7 @@ mod commands;
 mod deploy;
 mod describe;
 mod diagnosis;
+mod help;
 mod interrupt;
 mod membership;
 mod output;

@@ -109,3 +109,33 @@ fn budgets_are_hard_caps_for_every_node_under_any_algorithm() {
         &["`slots`"],
     );
 }
+
+#[test]
+fn the_terminal_gives_the_time_and_the_energy_in_short_lines() {
+    let sandbox = Sandbox::new();
+    let shown = sandbox
+        .ok("run dozen --medium csma --no-report --out out")
+        .stdout;
+    let lines = shown.lines().skip_while(|it| !it.starts_with("Radio"));
+    let lines = Vec::from_iter(lines.take(3));
+    assert!(lines.iter().all(|it| it.len() <= 88), "{shown}");
+    let figures = |line: &str| {
+        Vec::from_iter(
+            line.split([' ', '%'])
+                .filter_map(|it| it.parse::<f64>().ok()),
+        )
+    };
+    let summary = sandbox.read_json("out/summary.json");
+    let total = number(&summary["energy"]["total_j"]);
+    assert!((figures(lines[0])[0] / number(&summary["duration_s"]) - 1.0).abs() < 1e-3);
+    assert!((figures(lines[1])[0] / (1e3 * total / 12.0) - 1.0).abs() < 1e-3);
+    let listening = 100.0 * number(&summary["energy"]["idle_j"]) / total;
+    assert!(
+        lines[2].contains(&format!("{listening:.0}% listening")),
+        "{shown}"
+    );
+    assert!(
+        (figures(lines[2]).iter().sum::<f64>() - 100.0).abs() <= 2.0,
+        "{shown}"
+    );
+}
