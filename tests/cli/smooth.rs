@@ -111,6 +111,32 @@ fn smoothing_helps_tags_that_range_to_each_other() {
 }
 
 #[test]
+fn tags_that_range_to_each_other_show_the_noise() {
+    let sandbox = Sandbox::new();
+    for noise in [0.005, 0.07] {
+        let made = sandbox.json(&format!(
+            "generate --nodes 30 --anchors 5 --windows 8 --noise {noise} --out log --force"
+        ));
+        let summary = solve(&sandbox, "--window 1");
+        let ratio = number(&summary["settings"]["noise"]) / (noise * number(&made["radio_range"]));
+        assert!((0.85..1.15).contains(&ratio), "{noise}: {ratio}");
+    }
+}
+
+#[test]
+fn smoothing_is_suggested_only_where_it_is_off() {
+    let sandbox = walk(tour, 1, |_| 0.0);
+    let suggests = |flag| {
+        let said = sandbox
+            .ok(&format!("solve log --window 1 --no-report {flag}"))
+            .stderr;
+        assert!(said.contains("too few ranges for 60 of 60"), "{said}");
+        said.contains("--smooth")
+    };
+    assert!(suggests("") && !suggests("--smooth"));
+}
+
+#[test]
 fn a_walk_surveys_the_nodes_that_stand_still() {
     let sandbox = walk(tour, 6, |_| 0.0);
     for (flags, within) in [("--window 0.6", 0.15), ("--window 0.1 --smooth", 0.03)] {

@@ -5,6 +5,7 @@ mod frames;
 mod smooth;
 mod star;
 mod still;
+mod together;
 mod tracker;
 mod widen;
 
@@ -208,7 +209,7 @@ fn record(scenario: &Scenario, network: &Network, tracker: Tracker<'_>, results:
             summary.warn(Warning::new(code, message));
         }
     };
-    tally.warn(model, outlying, &mut warn);
+    tally.warn(model, outlying, scenario.smooth == Some(true), &mut warn);
     if !has_references {
         let message = "no node is known to stand still, so each window has a frame of its own; give the anchors with --nodes, or set one with --frame";
         warn(WarningCode::NotUnique, message.into());
@@ -257,16 +258,21 @@ impl Tally {
         &self,
         model: &RangeModel,
         outlying: usize,
+        is_smoothed: bool,
         warn: &mut impl FnMut(WarningCode, String),
     ) {
         let share = |part: usize| format!("{} of {}", count(part), counted(self.fixes, "position"));
         let is_notable = |part: usize| part as f64 > SPARSE * self.fixes as f64;
         if is_notable(self.unreachable) || self.fixes == 0 {
-            let message = format!(
-                "too few ranges for {}; try a longer --window or --smooth, and see with `check` in \
-                 what unit the times were read (--time-format)",
-                share(self.unreachable)
-            );
+            // Smoothing has tried every longer window.
+            let advice = match is_smoothed {
+                true => "those tags have too few in the whole log; `check` shows their links",
+                false => {
+                    "try a longer --window or --smooth, and see with `check` in what unit the \
+                          times were read (--time-format)"
+                }
+            };
+            let message = format!("too few ranges for {}; {advice}", share(self.unreachable));
             warn(WarningCode::Unreachable, message);
         }
         let is_poor = |misfit: &f64| {

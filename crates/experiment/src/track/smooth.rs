@@ -96,8 +96,9 @@ impl Tracker<'_> {
         let learnt = json!({"noise": found.noise, "wander": wanders, "still_sigma": sigmas});
         summary.extra.insert("smoothing".into(), learnt);
         if !found.is_settled {
-            let message = "the smoothing has not settled, so `sigma` may not hold; if the ranges \
-                           have outliers, try --robust cauchy";
+            let advice = (model.fit.robust)
+                .map_or("; if the ranges have outliers, try --robust cauchy", |_| "");
+            let message = format!("the smoothing has not settled, so `sigma` may not hold{advice}");
             summary.warn(Warning::new(WarningCode::NotSettled, message));
         }
         Ok(())

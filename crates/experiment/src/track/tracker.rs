@@ -5,16 +5,16 @@ use std::collections::BTreeMap;
 use rangemesh_formats::Sample;
 use rangemesh_formats::results::{Fix, Status};
 use rangemesh_model::stats::median;
-use rangemesh_model::{
-    Calibration, Fit, Network, NetworkBuilder, Positions, RangeModel, Robust, distance,
-};
-use rangemesh_solve::{Options, ambiguous, cramer_rao, refine, solve};
+use rangemesh_model::{Calibration, Fit, Network, Positions, RangeModel, Robust, distance};
 
 use super::star::{Point, Setting, Spoke, Star};
+use super::together::Placed;
 use crate::error::Result;
 
 /// Tags and windows from which the noise is first estimated.
 const CALIBRATION: usize = 500;
+/// Tags that range to each other are dear to solve, so only about so many of their ranges are.
+const LINKED_RANGES: usize = 3_000;
 /// The noise, as a share of the length scale: where nothing shows it, and at the least.
 const NOISE: (f64, f64) = (0.03, 1e-6);
 /// A fix whose misfit is above this many noise levels has an outlier.
@@ -34,13 +34,6 @@ pub(super) struct Range {
     pub(super) time: f64,
 }
 
-/// A node that was placed along with others.
-struct Placed {
-    point: Vec<f64>,
-    status: Status,
-    sigma: Option<f64>,
-}
-
 #[derive(Clone)]
 pub(super) struct Tracker<'a> {
     pub(super) network: &'a Network,
@@ -54,7 +47,7 @@ pub(super) struct Tracker<'a> {
     pub(super) setting: Setting,
     pub(super) seed: u64,
     /// Each tag's last position that is fit to start from.
-    last: Positions,
+    pub(super) last: Positions,
     /// Node by node.
     pub(super) fixes: Vec<Vec<Fix>>,
     pub(super) stress: f64,
@@ -120,17 +113,44 @@ impl<'a> Tracker<'a> {
         } = self.setting.model;
         let mut plain = self.setting;
         (plain.model.fit.robust, plain.model.noise, plain.side) = (None, 0.0, None);
-        let variance = |star: &Star| {
-            let freedom = star.spare()? as f64;
+        let fit = |star: &Star| Some((star.place(&plain, None)?.cost, star.spare()?));
+        let fits = [
+            Vec::from_iter(stars.iter().filter_map(fit)),
+            self.linked_fits(windows),
+        ];
+        let surest = (fits.iter()).max_by_key(|fits| fits.iter().map(|it| it.1).sum::<usize>());
+        let variance = |&(cost, spare): &(f64, usize)| {
             // The median of a chi-square, by Wilson and Hilferty.
-            let root = 1.0 - 2.0 / (9.0 * freedom);
-            Some(star.place(&plain, None)?.cost / (freedom * root * root * root))
+            let root = 1.0 - 2.0 / (9.0 * spare as f64);
+            cost / (spare as f64 * root * root * root)
         };
-        let measured = median(&mut stars.iter().filter_map(variance).collect::<Vec<_>>());
+        let measured = median(&mut Vec::from_iter(
+            surest.into_iter().flatten().map(variance),
+        ));
         let variance = measured.or(typical_weight.map(f64::recip));
         self.setting.model.noise = variance
             .map_or(NOISE.0 * length_scale, f64::sqrt)
             .max(NOISE.1 * length_scale);
+    }
+
+    /// The cost and the spare ranges of the tags that range to each other, in some windows.
+    fn linked_fits(&self, windows: &[&[Sample]]) -> Vec<(f64, usize)> {
+        let pairs = windows
+            .iter()
+            .flat_map(|it| it.chunk_by(Sample::same_pair))
+            .count();
+        let fit = |window: &&[Sample]| {
+            let ranges = self.merge(window);
+            let tags = ranges.chunk_by(|a, b| a.tag == b.tag);
+            self.least_cost(&Vec::from_iter(
+                tags.filter(|it| self.star(it).is_none()).flatten().copied(),
+            ))
+        };
+        (windows
+            .iter()
+            .step_by(pairs / LINKED_RANGES + 1)
+            .filter_map(fit))
+        .collect()
     }
 
     /// Adds a fix for each tag that has readings in a window, where they are pair by pair.
@@ -287,91 +307,6 @@ impl<'a> Tracker<'a> {
             }),
             held: Point::from_fn(|axis, _| held(axis).unwrap_or(0.0)),
         })
-    }
-
-    /// Solves the network of these ranges: from the last positions, and afresh if that fits badly.
-    fn solve_together(
-        &self,
-        ranges: &[Range],
-        model: RangeModel,
-    ) -> Result<BTreeMap<usize, Placed>> {
-        let whole = self.network;
-        let mut builder = NetworkBuilder::new(whole.dim());
-        for range in ranges {
-            let [tag, other] = [range.tag, range.other].map(|node| builder.node(whole.id(node)));
-            if let Some(point) = self.fixed.get(range.other) {
-                builder.anchor(other, point);
-            }
-            builder.reading(
-                tag,
-                other,
-                (range.range - self.setting.bias).max(0.0),
-                range.sigma,
-            );
-        }
-        let (mut network, _) = builder.build();
-        let nodes: Vec<usize> = (0..network.len())
-            .filter_map(|node| whole.find(network.id(node)))
-            .collect();
-        let mut start = network.anchors().clone();
-        network.hints_mut().side = whole.hints().side;
-        for (node, &original) in nodes
-            .iter()
-            .enumerate()
-            .filter(|it| self.fixed.get(*it.1).is_none())
-        {
-            let held = whole.hints().held_by(original);
-            network
-                .hints_mut()
-                .held
-                .extend(held.map(|(axis, value)| ((node, axis), value)));
-            self.last
-                .get(original)
-                .inspect(|point| start.set(node, point));
-        }
-        let is_warm = start.known().count() == network.len();
-        let warm = is_warm
-            .then(|| refine(&network, &model, &start))
-            .transpose()?;
-        let usual_cost = model.noise * model.noise * network.links().len() as f64;
-        let solution = match warm {
-            Some(warm) if warm.cost <= usual_cost => warm,
-            warm => {
-                let mut options = Options::default();
-                options.seed = self.seed;
-                let cold = solve(&network, &model, &options)?;
-                // Where both fit alike, the one that carries the track on is the better.
-                warm.filter(|warm| warm.cost <= cold.cost + usual_cost)
-                    .unwrap_or(cold)
-            }
-        };
-        let ambiguities = ambiguous(&network);
-        let status = |node: usize| {
-            ambiguities[node]
-                .as_ref()
-                .map_or(Status::Located, |_| Status::Ambiguous)
-        };
-        let bound = cramer_rao(
-            &network,
-            &model,
-            &solution.positions,
-            self.inflation * model.noise,
-        )
-        .ok();
-        let placed = solution
-            .positions
-            .known()
-            .filter(|&(node, _)| !network.is_anchor(node));
-        Ok(placed
-            .map(|(node, point)| {
-                let placed = Placed {
-                    point: point.to_vec(),
-                    status: status(node),
-                    sigma: bound.as_ref().and_then(|it| it.error(node)),
-                };
-                (nodes[node], placed)
-            })
-            .collect())
     }
 }
 
