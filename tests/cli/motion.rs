@@ -26,12 +26,74 @@ fn typical(flags: &str, of: impl Fn(&Value) -> f64) -> f64 {
 fn the_tracker_beats_fitting_each_window_centrally_and_its_ellipses_hold() {
     let ratio = typical("--set generate.windows=40", |summary| {
         assert!((0.85..0.995).contains(&number(&summary["ellipse_coverage"])));
-        let windows = &summary["stages"][1];
         assert_eq!(summary["stages"][0]["name"], "first-fix");
-        assert!(number(&windows["payload_bits"]) <= 48.0 * number(&windows["messages"]));
         error(summary) / number(&summary["centralized_median_error"])
     });
     assert!(ratio < 0.9, "{ratio}");
+}
+
+#[test]
+fn no_message_in_a_window_has_over_48_bits() {
+    let sandbox = Sandbox::new();
+    // Exact ranges between anchors that are far apart would take more bits than there are.
+    let wide = "--set generate.noise=0 --set generate.layout=corridor --set generate.nodes=120";
+    let longest = [
+        "",
+        wide,
+        &format!("{wide} --estimate-offsets --anchor-sigma 0.1"),
+    ]
+    .map(|flags| {
+        let summary = sandbox.json(&format!(
+            "run swarm --set generate.windows=4 {flags} --rounds 150 --runtime lockstep \
+             --log-messages --no-report --out out --force"
+        ));
+        let (first, rows) = (
+            number(&summary["stages"][0]["rounds"]),
+            sandbox.read_csv("out/messages.csv"),
+        );
+        let tracking = rows
+            .iter()
+            .filter(|it| it["round"].parse::<f64>().unwrap() >= first);
+        tracking
+            .map(|it| it["bits"].parse::<u32>().unwrap())
+            .max()
+            .unwrap()
+    });
+    assert!(longest[0] < 40 && longest[1..] == [48; 2], "{longest:?}");
+}
+
+#[test]
+fn a_study_is_compared_with_the_smoother_of_each_world() {
+    let sandbox = Sandbox::new();
+    let world = "[generate]\nnodes = 14\nanchors = 5\nwindows = 10\n";
+    let axes = "[axes]\ngenerate.speed = [0.01, 0.1]\nrounds_per_window = [1, 2]";
+    sandbox.write("world.toml", world);
+    sandbox.write("study.toml", format!("seeds = 1\n{world}{axes}"));
+    sandbox.ok("sweep study.toml --out out");
+    for pair in sandbox.read_csv("out/runs.csv").chunks(2) {
+        let speed = &pair[0]["generate.speed"];
+        let solved = sandbox.json(&format!(
+            "solve world.toml --set generate.speed={speed} --smooth --no-report"
+        ));
+        for run in pair {
+            let [rmse, median] = ["smoothed_rmse", "smoothed_median_error"]
+                .map(|it| run[it].parse::<f64>().unwrap());
+            assert!((rmse / number(&solved["rmse"]) - 1.0).abs() < 1e-9);
+            assert!((median / error(&solved) - 1.0).abs() < 1e-9);
+        }
+    }
+    sandbox.ok("report out --svg");
+    for figure in [
+        "accuracy-rate",
+        "accuracy-rate-median",
+        "median_error-by-generate.speed",
+    ] {
+        assert!(
+            sandbox
+                .read(&format!("out/figures/{figure}.svg"))
+                .contains("Centralized smoother")
+        );
+    }
 }
 
 #[test]

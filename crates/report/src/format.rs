@@ -87,8 +87,6 @@ pub(crate) fn sentence(key: &str) -> String {
 pub(crate) fn measure_name(key: &str) -> String {
     let name = match key {
         "rmse" => "RMSE",
-        "centralized_rmse" => "Centralized RMSE",
-        "bound" => "Cramér–Rao bound",
         "located_share" => "Share with a position",
         "placed" => "Sensors with a position",
         "air_bits_per_sensor" => "Bits on the air per sensor",
@@ -109,6 +107,8 @@ pub(crate) fn length_label(name: &str, unit: Option<&str>) -> String {
 pub(crate) fn measure_label(key: &str, unit: Option<&str>) -> String {
     match key {
         "rmse" => length_label("Position RMSE", unit),
+        "median_error" => length_label("Median position error", unit),
+        "bits_per_second" => "Payload (bits per node and second)".into(),
         "stress" => "Stress (sum of squared misfits)".into(),
         "bits_per_sensor" => "Payload (bits per sensor)".into(),
         _ => measure_name(key),

@@ -3,7 +3,7 @@
 use crate::format::length_label;
 
 /// Names that the field writes otherwise than a command line does.
-const NAMES: [(&str, &str); 19] = [
+const NAMES: [(&str, &str); 20] = [
     ("admm", "ADMM"),
     ("aloha", "slotted ALOHA"),
     ("ble", "BLE"),
@@ -14,6 +14,7 @@ const NAMES: [(&str, &str); 19] = [
     ("dv-hop", "DV-hop"),
     ("dw1000", "DW1000"),
     ("gather", "gather at a sink"),
+    ("gather-windows", "gather at a sink"),
     ("gaussian-bp", "Gaussian belief propagation"),
     ("ieee802154", "IEEE 802.15.4"),
     ("lbfgs", "L-BFGS"),
@@ -73,6 +74,7 @@ pub(crate) fn key_label(name: &str, others: &[String], unit: Option<&str>) -> St
         "message_budget" => format!("{words} (messages per sensor)"),
         "energy_budget" => format!("{words} (J per sensor)"),
         "packet_loss" => format!("{words} (probability)"),
+        "generate.speed" => format!("{words} (radio ranges a window)"),
         "noise" | "final_step" | "length_scale" | "height" | "generate.size" => {
             length_label(&words, unit)
         }

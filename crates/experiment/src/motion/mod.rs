@@ -2,6 +2,7 @@
 
 mod film;
 mod log;
+mod reference;
 mod run;
 mod score;
 mod truth;
@@ -25,6 +26,7 @@ use crate::scenario::Scenario;
 
 pub use log::write_generated;
 pub(crate) use log::{generated_log, tick};
+pub(crate) use reference::add_smoothed;
 pub(crate) use run::MotionScorer;
 pub(crate) use score::score_solved;
 pub(crate) use truth::TrueMotion;

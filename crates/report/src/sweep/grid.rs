@@ -7,13 +7,17 @@ use rangemesh_formats::results::{Cell, Sweep};
 use crate::words;
 
 pub(super) const BITS: &str = "bits_per_sensor";
+/// Only nodes that move have it.
+pub(super) const RATE: &str = "bits_per_second";
+/// It is plotted for those too, since a few that have flipped decide their RMSE.
+pub(super) const MEDIAN: &str = "median_error";
 /// The measures of accuracy, best first.
 pub(super) const ACCURACY: [&str; 3] = ["rmse", "stress", "objective"];
 /// The points of the error's distribution function: each measure, and its per cent of the sensors.
 pub(super) const PERCENTILES: [(&str, u8); 8] = [
     ("error_p10", 10),
     ("error_p25", 25),
-    ("median_error", 50),
+    (MEDIAN, 50),
     ("error_p75", 75),
     ("error_p90", 90),
     ("error_p95", 95),
@@ -73,6 +77,29 @@ impl<'a> Grid<'a> {
     /// The measure by which the cells are compared.
     pub(super) fn accuracy(&self) -> Option<&'static str> {
         ACCURACY.into_iter().find(|measure| self.has(measure))
+    }
+
+    /// What a measure is compared with: each line's name, and its own measure.
+    pub(super) fn references(&self, measure: &str) -> Vec<(&'static str, &'static str)> {
+        match measure {
+            "rmse" if self.has(RATE) => vec![
+                ("Centralized smoother", "smoothed_rmse"),
+                ("Each window fitted from the truth", "centralized_rmse"),
+            ],
+            MEDIAN => vec![
+                ("Centralized smoother", "smoothed_median_error"),
+                (
+                    "Each window fitted from the truth",
+                    "centralized_median_error",
+                ),
+            ],
+            "rmse" => vec![
+                ("Centralized solver", "centralized_rmse"),
+                ("Cramér–Rao bound", "bound"),
+            ],
+            "stress" => vec![("Centralized solver", "centralized_stress")],
+            _ => Vec::new(),
+        }
     }
 
     pub(super) fn median(&self, cell: usize, measure: &str) -> Option<f64> {

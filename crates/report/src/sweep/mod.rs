@@ -122,8 +122,14 @@ fn problem_tiles(grid: &Grid<'_>, cells: &[usize], measure: &str) -> Vec<Tile> {
             detail,
         ));
     }
-    for key in ["centralized_rmse", "bound"] {
-        let tile = |value| Tile::new(measure_name(key), number(value), "on the same networks");
+    for (reference, key) in grid.references(measure) {
+        let tile = |value| {
+            Tile::new(
+                reference,
+                number(value),
+                format!("{name} on the same networks"),
+            )
+        };
         tiles.extend(grid.median(best, key).map(tile));
     }
     tiles

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use rangemesh_formats::results::{Interval, RunStatus};
 
-use super::grid::{ACCURACY, BITS, Grid, Group, PERCENTILES};
+use super::grid::{ACCURACY, BITS, Grid, Group, MEDIAN, PERCENTILES, RATE};
 use crate::chart::{Axis, Chart, Panels, Series};
 use crate::format::{length_label, measure_label, measure_name};
 use crate::page::Plot;
@@ -12,7 +12,7 @@ use crate::words;
 
 /// What accuracy is plotted against: the measure, its word in the file's name, and in the title.
 const COSTS: [(&str, &str, &str); 7] = [
-    ("bits_per_second", "rate", "bits a second"),
+    (RATE, "rate", "bits a second"),
     (BITS, "bits", "bits"),
     ("messages_per_sensor", "messages", "messages"),
     ("air_bits_per_sensor", "air-bits", "bits on the air"),
@@ -261,8 +261,10 @@ pub(super) fn trade_offs(grid: &Grid<'_>) -> Vec<Plot> {
     };
     let layout = Layout::by_method(grid);
     let costs = COSTS.into_iter().filter(|cost| grid.has(cost.0));
-    costs
-        .map(|cost| against_cost(&layout, measure, cost))
+    let median = (grid.has(RATE) && grid.has(MEDIAN))
+        .then(|| against_cost(&layout, MEDIAN, (RATE, "rate-median", "bits a second")));
+    (median.into_iter())
+        .chain(costs.map(|cost| against_cost(&layout, measure, cost)))
         .chain(error_distribution(&layout, measure))
         .collect()
 }
@@ -270,7 +272,8 @@ pub(super) fn trade_offs(grid: &Grid<'_>) -> Vec<Plot> {
 /// Accuracy and cost against the setting that has the most values.
 pub(super) fn by_setting(grid: &Grid<'_>) -> Vec<Plot> {
     let layout = Layout::new(grid, Setting::among(grid, &grid.axes()));
-    let measures = ACCURACY.into_iter().chain(COSTS_BY_SETTING);
+    let median = grid.has(RATE).then_some(MEDIAN);
+    let measures = median.into_iter().chain(ACCURACY).chain(COSTS_BY_SETTING);
     let measures = measures.filter(|measure| grid.has(measure));
     measures
         .filter_map(|measure| against_setting(&layout, measure))
@@ -427,7 +430,7 @@ fn most_accurate(layout: &Layout<'_>, cells: &[usize], measure: &str) -> Group {
     chosen
 }
 
-/// Adds the centralized result and the bound: as a level where the cells solve one problem, and
+/// Adds the references: as a level where the cells solve one problem, and
 /// otherwise as a curve through each problem's.
 fn with_references(
     mut chart: Chart,
@@ -436,20 +439,15 @@ fn with_references(
     measure: &str,
     x: impl Fn(usize) -> Option<f64>,
 ) -> Chart {
-    let references = [
-        ("Centralized solver", format!("centralized_{measure}")),
-        ("Cramér–Rao bound", "bound".into()),
-    ];
-    let count = if measure == "rmse" { 2 } else { 1 };
-    for (name, key) in references.into_iter().take(count) {
+    for (name, key) in grid.references(measure) {
         // The cell with the most runs has the median that no failure has shifted.
         let of_problem = |cells: Group| {
             let known = cells
                 .into_iter()
-                .filter(|&cell| grid.median(cell, &key).is_some());
+                .filter(|&cell| grid.median(cell, key).is_some());
             let runs = |cell: usize| &grid.sweep.cells[cell];
             let cell = known.max_by_key(|&it| runs(it).runs.saturating_sub(runs(it).failed))?;
-            x(cell).zip(grid.median(cell, &key))
+            x(cell).zip(grid.median(cell, key))
         };
         let problems = grid.groups(cells, &grid.problem_axes).into_iter();
         let mut points: Vec<(f64, f64)> = problems.filter_map(of_problem).collect();
