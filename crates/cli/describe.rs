@@ -110,8 +110,9 @@ fn tracks(counts: &serde_json::Value) -> String {
     let [located, ambiguous, unreachable] =
         ["located", "ambiguous", "unreachable"].map(|key| count(of(key)));
     let (positions, tags) = (counted(of("fixes"), "position"), counted(of("tags"), "tag"));
+    let lost = String::from_iter(tally([(of("lost"), "lost")]).map(|it| format!(", {it}")));
     format!(
-        "{positions} of {tags} in tracks.csv: {located} located, {ambiguous} ambiguous, {unreachable} with too few ranges"
+        "{positions} of {tags} in tracks.csv: {located} located, {ambiguous} ambiguous, {unreachable} with too few ranges{lost}"
     )
 }
 

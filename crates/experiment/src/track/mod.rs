@@ -266,7 +266,7 @@ impl Tally {
         if is_notable(self.unreachable) || self.fixes == 0 {
             // Smoothing has tried every longer window.
             let advice = match is_smoothed {
-                true => "those tags have too few in the whole log; `check` shows their links",
+                true => "see with `check` which links each tag has in the whole log",
                 false => {
                     "try a longer --window or --smooth, and see with `check` in what unit the \
                           times were read (--time-format)"

@@ -9,8 +9,9 @@ use rangemesh_solve::{Options, Solution, ambiguous, cramer_rao, refine, solve};
 use super::tracker::{Range, Tracker};
 use crate::error::Result;
 
-/// A fit from the last positions stands, unless a fresh one costs less by this many variances.
-const BETTER: f64 = 12.0;
+/// A cost may be too high by so many variances, and so many of its own standard deviations. The
+/// last positions know a flap's side better than a fresh fit that gains less.
+const SLACK: (f64, f64) = (12.0, 2.5);
 
 /// A node that was placed along with others.
 pub(super) struct Placed {
@@ -94,13 +95,13 @@ impl Tracker<'_> {
         let warm = is_warm
             .then(|| refine(&network, &model, &start))
             .transpose()?;
-        // The mean of a chi-square, and one standard deviation.
-        let (variance, spare) = (model.noise * model.noise, spare(&network).max(1) as f64);
+        let (variance, spare) = (model.noise * model.noise, spare(&network) as f64);
+        let slack = variance * (SLACK.0 + SLACK.1 * (2.0 * spare).sqrt());
         let solution = match warm {
-            Some(warm) if warm.cost <= variance * (spare + (2.0 * spare).sqrt()) => warm,
+            Some(warm) if warm.cost <= variance * spare + slack => warm,
             warm => {
                 let cold = self.solve_afresh(&network, &model)?;
-                warm.filter(|warm| warm.cost <= cold.cost + BETTER * variance)
+                warm.filter(|warm| warm.cost <= cold.cost + slack)
                     .unwrap_or(cold)
             }
         };
