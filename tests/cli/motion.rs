@@ -86,7 +86,7 @@ fn a_study_is_compared_with_the_smoother_of_each_world() {
     for figure in [
         "accuracy-rate",
         "accuracy-rate-median",
-        "median-error-by-generate-speed",
+        "median-error-by-rounds-per-window",
     ] {
         assert!(
             sandbox
