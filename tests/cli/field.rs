@@ -82,7 +82,7 @@ fn row<'a>(rows: &'a [Row], id: &str) -> &'a Row {
 fn flags_keys_and_a_table_read_a_log_alike() {
     let log = "kind;wer;wen;Abstand\nuwb;t;A;3606\nimu;t;A;9\nuwb;t;B;7280\nuwb;t;C;9220\nuwb;t;D;4242\nuwb;t;D;6708\n";
     let sandbox = site(2, log);
-    sandbox.refused("solve site", &["`wer`, `wen`, `Abstand`", "--column"]);
+    sandbox.refused("solve site", &["3 `wen` [A | B | C]", "--column"]);
     let keys = "network = 'site'\nunit = 'mm'\nfilter = 'kind=uwb'\nno_reply = 4242\n";
     sandbox.write(
         "table.toml",

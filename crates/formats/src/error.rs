@@ -21,6 +21,8 @@ pub struct ReadError {
     pub line: Option<u64>,
     /// What is wrong and, where it is known, how to mend it.
     pub cause: String,
+    /// If the file may only need its columns explained: where in `cause` it says how to do that.
+    pub(crate) cure: Option<usize>,
 }
 
 impl ReadError {
@@ -30,15 +32,24 @@ impl ReadError {
             path: path.to_owned(),
             line: None,
             cause: cause.to_string(),
+            cure: None,
         }
     }
 
     /// An error on one line.
     pub fn at(path: &Path, line: u64, cause: impl Display) -> Self {
-        Self {
-            line: Some(line),
-            ..Self::new(path, cause)
-        }
+        Self::new(path, cause).on(Some(line))
+    }
+
+    pub(crate) fn on(self, line: Option<u64>) -> Self {
+        Self { line, ..self }
+    }
+
+    /// Marks it as doubt about the columns. A suggestion that was tried may replace `cure`.
+    pub(crate) fn with_cure(mut self, cure: &str) -> Self {
+        self.cure = Some(self.cause.len());
+        self.cause += cure;
+        self
     }
 
     /// A file that the system would not open or read.

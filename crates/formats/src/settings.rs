@@ -194,7 +194,8 @@ impl Role {
 }
 
 /// Columns by their roles, parsed from `ROLE=NAME` or several such with commas between. A name is
-/// a heading, a number from 1, `none`, or `@file` for the file's own name.
+/// a heading, a number from 1, `none`, `@file` for the file's own name, or for an `id` `@0` or `@1`,
+/// which number the rows from there.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Columns(BTreeMap<Role, String>);
 
@@ -209,6 +210,10 @@ impl Columns {
         self.0
             .iter()
             .map(|(role, name)| (role.name(), name.as_str()))
+    }
+
+    pub(crate) fn choose(&mut self, role: Role, name: &str) {
+        self.0.insert(role, name.to_owned());
     }
 
     pub(crate) fn get(&self, role: Role) -> Option<&str> {

@@ -40,7 +40,7 @@ fn run(options: &Options) -> Result<Findings> {
              CIFAR-10's binary batches. Debian's dataset-fashion-mnist package is one source.",
         )
     })?;
-    let training = Training::read(folder)?;
+    let training = Training::read(folder, AGENTS)?;
     let images = &training.images;
     let case = |seed| {
         let make = || {

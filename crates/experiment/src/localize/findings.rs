@@ -62,7 +62,7 @@ impl Findings {
                     // Such noise hides any side.
                     (found.assessment.flatness, found.assessment.mirrored) = (None, Vec::new());
                 }
-                found.sides(network);
+                found.sides(input);
                 if !found.assessment.is_improvable || found.assessment.gain < MOSTLY {
                     let warning =
                         misfits::warning(input, model, positions, bias, &mut found.assessment);
@@ -167,7 +167,8 @@ impl Findings {
         false
     }
 
-    fn sides(&mut self, network: &Network) {
+    fn sides(&mut self, input: &Input) {
+        let network = &input.network;
         let (dim, found) = (network.dim(), &self.assessment);
         let shape = if dim - network.hints().held.len().min(1) > 2 {
             "plane"
@@ -198,7 +199,7 @@ impl Findings {
             warnings.push(Warning::new(WarningCode::FlatAnchors, message));
         }
         if !found.mirrored.is_empty() {
-            let cure = match found.better_side {
+            let cure = match found.better_side.map(|side| input.upright(side)) {
                 Some(Side::Above) => "give --side above",
                 Some(Side::Below) => "give --side below",
                 None => "--side cannot say so here, but `rangemesh solve` finds that side",

@@ -7,7 +7,7 @@ use rangemesh_formats::{
     Loaded, Log, ReadSettings, WarningCode, read_network_files_with, read_network_with,
 };
 use rangemesh_model::generate::generate;
-use rangemesh_model::{Calibration, Fit, Network, NoiseModel, RangeModel, Truth};
+use rangemesh_model::{Calibration, Fit, Network, NoiseModel, RangeModel, Side, Truth};
 use rangemesh_solve::{Ambiguity, Solution, ambiguous};
 
 use super::calibration::Measured;
@@ -31,6 +31,8 @@ pub struct Input {
     pub(crate) geodetic: Option<Geodetic>,
     /// The unit of length, if the input names one.
     pub(crate) unit: Option<String>,
+    /// Whether the last coordinate grows downwards.
+    has_depth: bool,
     pub(crate) extras: Extras,
     /// How the nodes of a run move. `network` is then the first window.
     pub(crate) motion: Option<Box<crate::motion::Moving>>,
@@ -51,6 +53,7 @@ impl Input {
             reading: Vec::new(),
             geodetic: None,
             unit: None,
+            has_depth: false,
             extras: Extras::default(),
             motion: None,
             measured: Measured::default(),
@@ -64,7 +67,57 @@ impl Input {
         let (network, model) = calibration.apply(&self.network);
         let mut input = Self::new(network, self.truth.clone());
         (input.fit, input.by_links) = (model.fit, self.by_links().to_vec().into());
+        input.has_depth = self.has_depth;
         (input, model)
+    }
+
+    /// Turns a side as the user names it into one along the last axis, and back.
+    pub(super) fn upright(&self, side: Side) -> Side {
+        match (self.has_depth, side) {
+            (false, _) => side,
+            (true, Side::Above) => Side::Below,
+            (true, Side::Below) => Side::Above,
+        }
+    }
+
+    /// Whatever honours the hints says that it reads `side` and `height`.
+    fn add_hints(&mut self, context: &mut Context<'_>) {
+        let (scenario, mut side) = (context.scenario, context.scenario.side);
+        // Not every method of `solve` takes a side.
+        if side.is_none() && scenario.height.is_none() && scenario.method.is_none() && self.floats()
+        {
+            side = Some(Side::Below);
+            let message = "the anchors are near the surface, so the sensors are taken to be deeper; \
+                           --side below confirms it";
+            context.warn(WarningCode::AssumedValue, message);
+        }
+        let (side, network) = (side.map(|it| self.upright(it)), &mut self.network);
+        network.hints_mut().side = side.or(network.hints().side);
+        if let Some(height) = scenario.height {
+            let last = network.dim() - 1;
+            for node in 0..network.len() {
+                if !network.is_anchor(node) {
+                    (network.hints_mut().held.entry((node, last))).or_insert(height);
+                }
+            }
+        }
+    }
+
+    /// Whether the anchors lie at so small a depth that a mirror image above them is in the air.
+    fn floats(&self) -> bool {
+        /// As a share of a typical range.
+        const SHALLOW: f64 = 0.05;
+        let network = &self.network;
+        self.has_depth
+            && network.hints().held.is_empty()
+            && network.anchor_span().plane().is_some()
+            && {
+                let shallow = SHALLOW * RangeModel::new(network, self.fit).length_scale;
+                network
+                    .anchors()
+                    .known()
+                    .all(|(_, point)| point[2].abs() < shallow)
+            }
     }
 
     /// Why each node is ambiguous by its links alone.
@@ -137,7 +190,7 @@ impl Input {
         input.fit.robust = scenario.robust;
         input.fit.estimate_bias = scenario.estimate_bias.unwrap_or(false);
         input.add_unknowns(context)?;
-        add_hints(scenario, &mut input.network);
+        input.add_hints(context);
         if scenario.height.is_some() && input.network.dim() == 2 {
             let message = "the map has two dimensions, so --height holds y; for a height above \
                            the map, give the anchors a `z`";
@@ -159,6 +212,8 @@ impl Input {
         (scenario.nodes, scenario.ranges) = (Some(nodes.into()), Some(ranges.into()));
         scenario.noise_model = Some(self.fit.noise_model);
         scenario.dim = Some(self.network.dim());
+        // Those files call a depth `z`.
+        scenario.side = self.network.hints().side;
         scenario.origin = self.geodetic.as_ref().map(|geodetic| geodetic.plane);
         // What was dropped is gone, and what was kept must stay.
         scenario.no_reply = Some(Vec::new());
@@ -188,19 +243,6 @@ fn names_files(scenario: &Scenario) -> bool {
     scenario.network.is_some() || scenario.nodes.is_some() || scenario.ranges.is_some()
 }
 
-/// Whatever honours the hints says that it reads `side` and `height`.
-fn add_hints(scenario: &Scenario, network: &mut Network) {
-    network.hints_mut().side = scenario.side.or(network.hints().side);
-    if let Some(height) = scenario.height {
-        let last = network.dim() - 1;
-        for node in 0..network.len() {
-            if !network.is_anchor(node) {
-                (network.hints_mut().held.entry((node, last))).or_insert(height);
-            }
-        }
-    }
-}
-
 impl From<Loaded> for Input {
     fn from(loaded: Loaded) -> Self {
         let mut input = Self::new(loaded.network, loaded.truth);
@@ -208,6 +250,7 @@ impl From<Loaded> for Input {
             input.fit.noise_model = NoiseModel::LogNormal;
         }
         input.unit = loaded.unit.map(String::from);
+        input.has_depth = loaded.has_depth;
         input.reading = loaded.explanation;
         input.geodetic = loaded.origin.map(Geodetic::from);
         input

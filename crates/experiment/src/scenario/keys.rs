@@ -151,7 +151,8 @@ define_scenario! {
         /// Roles: a, b (or tag, anchor), range, rss, sigma, variance, weight, time, x, y, z, lon,
         /// lat, id, is_anchor, power, offset, anchor_sigma;
         /// and anchors, a list of columns in the order of the anchors. The
-        /// name `none` leaves a role empty, and `@file` takes an id from the file's name.
+        /// name `none` leaves a role empty, `@file` takes an id from the file's name, and `id=@0`
+        /// or `id=@1` numbers the rows of the table of nodes.
         #[arg(long, value_name = "ROLE=NAME", help_heading = "Files")]
         column: Vec<Columns> as "super::lists::columns",
         /// Read only the rows with this value in a column; also !=, <, <=, >, >=

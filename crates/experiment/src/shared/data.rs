@@ -198,7 +198,7 @@ impl Source<'_> {
                 "the problem `cnn` needs `problem.data`: a folder of IDX files or CIFAR-10 batches",
             )
         })?;
-        let training = Training::read(folder)?;
+        let training = Training::read(folder, self.agents)?;
         let problem = self.blame(training.problem(self.agents, self.seed))?;
         let logged = self.blame(training.logged(self.agents))?;
         *scoring = Some((training, logged));

@@ -20,6 +20,7 @@ const CIFAR_CLASSES: u8 = 10;
 const CIFAR_BATCHES: usize = 5;
 
 type Result<T> = std::result::Result<T, ReadError>;
+type Checked = std::result::Result<(), String>;
 
 /// The images to learn from, and those to test on.
 pub struct ImageSets {
@@ -27,8 +28,12 @@ pub struct ImageSets {
     pub test: Images,
 }
 
-/// Reads whichever format the folder holds. Any file may be gzipped.
-pub(super) fn read_images(folder: &Path) -> Result<ImageSets> {
+/// Reads whichever format the folder holds. Any file may be gzipped. `check` may refuse the rows and
+/// columns of an IDX image, and the count of classes, before any pixel is read.
+pub(super) fn read_images(
+    folder: &Path,
+    check: &dyn Fn([usize; 2], usize) -> Checked,
+) -> Result<ImageSets> {
     let metadata = folder.metadata().map_err(|it| ReadError::io(folder, &it))?;
     if !metadata.is_dir() {
         return Err(ReadError::new(
@@ -38,7 +43,7 @@ pub(super) fn read_images(folder: &Path) -> Result<ImageSets> {
     }
     for folder in SUBFOLDERS.map(|name| folder.join(name)) {
         if find(&folder, "train-images-idx3-ubyte").is_some() {
-            return idx_sets(&folder);
+            return idx_sets(&folder, check);
         } else if find(&folder, "data_batch_1.bin").is_some() {
             let names = (1..=CIFAR_BATCHES).map(|number| format!("data_batch_{number}.bin"));
             // A folder may hold only the first few, but a gap is a file that was lost.
@@ -73,52 +78,84 @@ fn find(folder: &Path, name: &str) -> Option<PathBuf> {
         .find(|path| path.is_file())
 }
 
-fn read(folder: &Path, name: &str) -> Result<(PathBuf, Vec<u8>)> {
+/// Opens a file, through gzip if it needs that.
+fn open(folder: &Path, name: &str) -> Result<(PathBuf, Box<dyn Read>)> {
     let missing = || ReadError::new(folder, format!("the file {name} is missing"));
-    let (path, mut bytes) = (find(folder, name).ok_or_else(missing)?, Vec::new());
-    let length = File::open(&path).and_then(|file| {
+    let path = find(folder, name).ok_or_else(missing)?;
+    let reader = File::open(&path).and_then(|file| -> std::io::Result<Box<dyn Read>> {
         let mut file = BufReader::new(file);
-        let reader: Box<dyn Read> = match file.fill_buf()?.starts_with(&GZIP_MAGIC) {
+        Ok(match file.fill_buf()?.starts_with(&GZIP_MAGIC) {
             true => Box::new(MultiGzDecoder::new(file)),
             false => Box::new(file),
-        };
-        reader.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)
+        })
     });
-    if length.map_err(|it| ReadError::io(&path, &it))? as u64 > MAX_FILE_BYTES {
-        let cause = format!("it holds more than {} bytes", count(MAX_FILE_BYTES));
-        return Err(ReadError::new(&path, cause));
-    }
-    Ok((path, bytes))
+    let reader = reader.map_err(|it| ReadError::io(&path, &it))?;
+    Ok((path, reader))
 }
 
-/// The sizes and the contents of an array with `N` indices.
-fn idx<const N: usize>(folder: &Path, name: &str) -> Result<(PathBuf, [usize; N], Vec<u8>)> {
-    let (path, mut bytes) = read(folder, name)?;
-    let (words, _) = bytes.as_chunks::<4>();
+/// The next bytes, up to `most`.
+fn take(reader: &mut dyn Read, most: u64, path: &Path) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    let read = reader.take(most).read_to_end(&mut bytes);
+    read.map(|_| bytes).map_err(|it| ReadError::io(path, &it))
+}
+
+fn too_large(path: &Path) -> ReadError {
+    ReadError::new(
+        path,
+        format!("it holds more than {} bytes", count(MAX_FILE_BYTES)),
+    )
+}
+
+/// The sizes and the contents of an array with `N` indices. `check` sees the sizes first.
+fn idx<const N: usize>(
+    folder: &Path,
+    name: &str,
+    check: impl FnOnce([usize; N]) -> Checked,
+) -> Result<(PathBuf, [usize; N], Vec<u8>)> {
+    /// Bytes that show whether a header beyond the limit is only damaged.
+    const GLANCE: u64 = 1 << 16;
+    let (path, mut reader) = open(folder, name)?;
+    let header = take(&mut reader, 4 * (N as u64 + 1), &path)?;
+    let (words, _) = header.as_chunks::<4>();
     if words.len() <= N || words[0] != [0, 0, IDX_BYTES, N as u8] {
         let cause = format!("this is no IDX file of unsigned bytes with {N} indices");
         return Err(ReadError::new(&path, cause));
     }
     let sizes: [usize; N] = std::array::from_fn(|at| u32::from_be_bytes(words[at + 1]) as usize);
-    bytes.drain(..4 * (N + 1));
-    if sizes.into_iter().try_fold(1, usize::checked_mul) != Some(bytes.len()) {
-        let (sizes, length) = (sizes.map(count).join(" x "), count(bytes.len()));
-        let cause = format!("its header announces {sizes} bytes, and {length} follow");
-        return Err(ReadError::new(&path, cause));
-    }
-    Ok((path, sizes, bytes))
+    let announced = sizes.into_iter().fold(1, usize::saturating_mul) as u64;
+    let most = match announced > MAX_FILE_BYTES {
+        true => GLANCE,
+        false => check(sizes)
+            .map(|()| announced + 1)
+            .map_err(|it| ReadError::new(&path, it))?,
+    };
+    let bytes = take(&mut reader, most, &path)?;
+    let following = match bytes.len() as u64 {
+        length if length == announced => return Ok((path, sizes, bytes)),
+        length if length < most => count(length),
+        _ if announced > MAX_FILE_BYTES => return Err(too_large(&path)),
+        _ => "more".to_owned(),
+    };
+    let sizes = sizes.map(count).join(" x ");
+    let cause = format!("its header announces {sizes} bytes, and {following} follow");
+    Err(ReadError::new(&path, cause))
 }
 
-fn idx_sets(folder: &Path) -> Result<ImageSets> {
+fn idx_sets(folder: &Path, check: &dyn Fn([usize; 2], usize) -> Checked) -> Result<ImageSets> {
     let set = |prefix: &str, wanted: Option<[usize; 3]>| {
+        let (other, [given], labels) =
+            idx(folder, &format!("{prefix}-labels-idx1-ubyte"), |_| Ok(()))?;
+        let classes = 1 + usize::from(labels.iter().copied().max().unwrap_or(0));
+        let fits = |[_, rows, columns]: [usize; 3]| match wanted {
+            None => check([rows, columns], classes),
+            Some([_, high, wide]) if [high, wide] != [rows, columns] => Err(format!(
+                "its images are {rows} x {columns}, and the training ones {high} x {wide}"
+            )),
+            Some(_) => Ok(()),
+        };
         let (path, [images, rows, columns], pixels) =
-            idx(folder, &format!("{prefix}-images-idx3-ubyte"))?;
-        if let Some([_, high, wide]) = wanted.filter(|&it| it != [1, rows, columns]) {
-            let cause =
-                format!("its images are {rows} x {columns}, and the training ones {high} x {wide}");
-            return Err(ReadError::new(&path, cause));
-        }
-        let (other, [given], labels) = idx(folder, &format!("{prefix}-labels-idx1-ubyte"))?;
+            idx(folder, &format!("{prefix}-images-idx3-ubyte"), fits)?;
         if given != images {
             let cause = format!(
                 "it has {} labels for {} images",
@@ -141,8 +178,11 @@ fn cifar(folder: &Path, names: &[String]) -> Result<Images> {
     let record = 1 + CIFAR_SHAPE.iter().product::<usize>();
     let (mut pixels, mut labels) = (Vec::new(), Vec::new());
     for name in names {
-        let (path, bytes) = read(folder, name)?;
-        if bytes.is_empty() || !bytes.len().is_multiple_of(record) {
+        let (path, mut reader) = open(folder, name)?;
+        let bytes = take(&mut reader, MAX_FILE_BYTES + 1, &path)?;
+        if bytes.len() as u64 > MAX_FILE_BYTES {
+            return Err(too_large(&path));
+        } else if bytes.is_empty() || !bytes.len().is_multiple_of(record) {
             let (length, record) = (count(bytes.len()), count(record));
             let cause = format!("it has {length} bytes, and a batch is whole records of {record}");
             return Err(ReadError::new(&path, cause));

@@ -6,29 +6,20 @@ use super::finder::{Choice, Finder};
 use super::names::TIME;
 use crate::error::quoted;
 use crate::settings::{Role, TimeFormat};
-use crate::table::{Heading, Row, Survey, number, words};
+use crate::table::{Heading, Row, Survey, TimeUnit, number, words};
 
 const DAY: f64 = 86_400.0;
-/// Each unit's name, the words for it in a heading, and its count in a second.
-const UNITS: [(&str, &[&str], f64); 4] = [
-    ("seconds", &["s", "sec", "secs", "seconds"], 1.0),
-    (
-        "milliseconds",
-        &["ms", "msec", "millis", "milliseconds"],
-        1e3,
-    ),
-    (
-        "microseconds",
-        &["us", "µs", "usec", "micros", "microseconds"],
-        1e6,
-    ),
-    ("nanoseconds", &["ns", "nanos", "nanoseconds"], 1e9),
-];
 /// Seconds since 1970 stay below this until the year 5000, so a larger time has a finer unit.
 const LATEST: f64 = 1e11;
-/// A spreadsheet's numbers for 1970 and 2100. As seconds, times among them that are less than
-/// `DAY_STEP` apart would be faster than any ranging, so they are such days.
-const SERIAL_DAYS: std::ops::Range<f64> = 25_569.0..73_051.0;
+/// The ways of numbering days, each with its number for the start of 1970.
+const CALENDARS: [(&str, f64); 3] = [
+    ("the days of a spreadsheet", 25_569.0),
+    ("the day numbers of MATLAB", 719_529.0),
+    ("Julian dates", 2_440_587.5),
+];
+/// The days from 1970 to 2100. As seconds, times among them that are less than `DAY_STEP` apart
+/// would be faster than any ranging, so they are such days.
+const DAYS: std::ops::Range<f64> = 0.0..47_482.0;
 const DAY_STEP: f64 = 5e-4;
 const YEAR_FIRST: [&str; 3] = ["%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d"];
 const YEAR_LAST: [&str; 5] = ["%d.%m.%Y", "%d-%B-%Y", "%d %B %Y", "%B %d, %Y", "%B %d %Y"];
@@ -41,9 +32,9 @@ pub(super) struct Clock {
     column: usize,
     /// The column with the day, if the other has only the time of day.
     date: Option<usize>,
-    /// A place in `UNITS`, once it is known.
-    unit: Option<usize>,
-    is_serial: bool,
+    unit: Option<TimeUnit>,
+    /// One of `CALENDARS`, if the numbers are days.
+    calendar: Option<(&'static str, f64)>,
     is_day_first: Option<bool>,
     /// The last date as it was written, with its midnight.
     last_date: Option<(String, f64)>,
@@ -76,52 +67,58 @@ impl Clock {
         let date = finder
             .headed()
             .find(|(_, heading)| is_time_of_day && heading.is("date"));
-        let stated = finder.table.headings().get(column).and_then(|heading| {
-            UNITS
-                .iter()
-                .position(|(_, names, _)| heading.mentions(names))
-        });
+        let heading = finder.table.headings().get(column);
+        let stated = heading.and_then(|it| it.time_unit);
+        let is_days = match format {
+            None => heading.is_some_and(|it| it.is("datenum")),
+            Some(format) => format == TimeFormat::Days,
+        };
         let mut clock = Self {
             column,
             date: date.map(|(column, _)| finder.take(column, "time")),
             unit: stated,
-            is_serial: stated.is_none() && format.is_none() && are_serial_days(survey, column),
+            calendar: calendar(survey, column, is_days)
+                .filter(|_| is_days || (stated.is_none() && format.is_none())),
             ..Self::default()
         };
         match format {
-            Some(TimeFormat::S) => clock.unit = Some(0),
-            Some(TimeFormat::Ms) => clock.unit = Some(1),
-            Some(TimeFormat::Us) => clock.unit = Some(2),
-            Some(TimeFormat::Ns) => clock.unit = Some(3),
-            Some(TimeFormat::Days) => clock.is_serial = true,
+            Some(TimeFormat::S) => clock.unit = Some(TimeUnit::S),
+            Some(TimeFormat::Ms) => clock.unit = Some(TimeUnit::Ms),
+            Some(TimeFormat::Us) => clock.unit = Some(TimeUnit::Us),
+            Some(TimeFormat::Ns) => clock.unit = Some(TimeUnit::Ns),
+            Some(TimeFormat::Days) | None => {}
             Some(order) => clock.is_day_first = Some(order == TimeFormat::DayFirst),
-            None => {}
         }
         Some(clock)
     }
 
     /// How the times were read.
     pub(super) fn describe(&self) -> &'static str {
-        match (&self.last_date, self.last_undated, self.unit) {
-            _ if self.is_serial => "the days of a spreadsheet",
-            (Some(_), ..) => "dates",
-            (_, Some(_), _) => "times of day",
-            (.., unit) => UNITS[unit.unwrap_or(0)].0,
+        match (self.calendar, &self.last_date, self.last_undated) {
+            (Some((name, _)), ..) => name,
+            (_, Some(_), _) => "dates",
+            (.., Some(_)) => "times of day",
+            _ => self.unit.unwrap_or(TimeUnit::S).plural(),
         }
     }
 
-    /// A row's time in seconds, since 1970 if it is a date. NaN if it has none.
-    pub(super) fn read(&mut self, row: &Row<'_>) -> Result<f64, String> {
+    /// A row's time in seconds, since 1970 if it is a date. NaN if it has none. If it `matters`, a
+    /// time such as `1,000` is as ambiguous as any other number.
+    pub(super) fn read(&mut self, row: &Row<'_>, matters: bool) -> Result<f64, String> {
         let cell = row.text(self.column);
         if let Some(value) = number::parse(cell).filter(|value| !value.is_infinite()) {
-            if self.is_serial {
-                // Spreadsheets keep milliseconds.
-                return Ok(((value - SERIAL_DAYS.start) * DAY * 1e3).round() / 1e3);
+            if matters {
+                row.number(self.column).map_err(|error| error.cause)?;
+            }
+            if let Some((_, start)) = self.calendar {
+                // A day number is good to about a millisecond.
+                return Ok(((value - start) * DAY * 1e3).round() / 1e3);
             }
             if self.unit.is_none() && !value.is_nan() && value != 0.0 {
-                self.unit = UNITS.iter().position(|unit| value.abs() / unit.2 < LATEST);
+                self.unit =
+                    (TimeUnit::ALL.into_iter()).find(|it| value.abs() / it.per_second() < LATEST);
             }
-            return Ok(value / UNITS[self.unit.unwrap_or(0)].2);
+            return Ok(value / self.unit.map_or(1.0, TimeUnit::per_second));
         }
         let refusal = || {
             format!(
@@ -200,26 +197,24 @@ impl Clock {
     }
 }
 
-fn are_serial_days(survey: &Survey, column: usize) -> bool {
+/// The calendar whose days a column holds, if it does or is said to.
+fn calendar(survey: &Survey, column: usize, is_said: bool) -> Option<(&'static str, f64)> {
     let mut values: Vec<f64> = survey.cells(column).filter_map(number::parse).collect();
     values.retain(|value| !value.is_nan());
     values.sort_unstable_by(f64::total_cmp);
     values.dedup();
-    let [first, .., last] = values[..] else {
-        return false;
-    };
-    SERIAL_DAYS.contains(&first)
-        && SERIAL_DAYS.contains(&last)
-        && last - first < DAY_STEP * (values.len() - 1) as f64
+    let has_all = |&(_, start): &(&str, f64)| values.iter().all(|it| DAYS.contains(&(it - start)));
+    let found = CALENDARS.into_iter().find(has_all);
+    match values[..] {
+        _ if is_said => found.or(Some(CALENDARS[0])),
+        [first, .., last] if last - first < DAY_STEP * (values.len() - 1) as f64 => found,
+        _ => None,
+    }
 }
 
 /// The place of a heading among the names for a time. A unit alone, as `millis`, comes last.
 pub(super) fn rank(heading: &Heading) -> Option<usize> {
-    let is_unit = |word: &String| {
-        UNITS
-            .iter()
-            .any(|(_, names, _)| names.contains(&word.as_str()))
-    };
+    let is_unit = |word: &String| TimeUnit::named(word).is_some();
     let is_filler = |word: &String| ["field", "header", "in", "unix"].contains(&word.as_str());
     let name = heading.text.split(['(', '[']).next().unwrap_or_default();
     let all = words(name);

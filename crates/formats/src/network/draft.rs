@@ -5,6 +5,7 @@ use std::path::Path;
 use rangemesh_model::NetworkBuilder;
 
 use super::devices::Devices;
+use super::restarts::Setback;
 use super::sources::Sources;
 use super::spelling::Unlisted;
 use super::{PathLoss, Sample, flight, shape};
@@ -65,6 +66,7 @@ pub(super) struct Draft<'a> {
     pub(super) result_unit: Option<Unit>,
     pub(super) origin: Option<TangentPlane>,
     pub(super) has_anchors: bool,
+    pub(super) has_depth: bool,
     /// Coordinates of sensors that are known: handle, axis and value.
     pub(super) held: Vec<(u32, usize, f64)>,
     pub(super) devices: Devices,
@@ -90,6 +92,9 @@ pub(super) struct Draft<'a> {
     /// How the times were read, if the readings have any.
     pub(super) times: Option<&'static str>,
     pub(super) samples: Vec<Sample>,
+    /// The time of the last row, and the rows at which the time went back.
+    pub(super) last_time: f64,
+    pub(super) setbacks: Vec<Setback>,
     /// Readings between a tag and an anchor of one id, which may turn out to be two nodes.
     pub(super) namesakes: Vec<Sample>,
     /// The longest range, with its reading.
@@ -112,6 +117,7 @@ impl<'a> Draft<'a> {
             result_unit: None,
             origin: None,
             has_anchors: false,
+            has_depth: false,
             held: Vec::new(),
             devices: Devices::default(),
             powers: Default::default(),
@@ -126,6 +132,8 @@ impl<'a> Draft<'a> {
             has_weights: false,
             times: None,
             samples: Vec::new(),
+            last_time: f64::NAN,
+            setbacks: Vec::new(),
             namesakes: Vec::new(),
             greatest: None,
             zeros: Occurrences::default(),
@@ -288,6 +296,15 @@ impl<'a> Draft<'a> {
         }
         if self.greatest.is_none_or(|(greatest, _)| range > greatest) {
             self.greatest = Some((range, reading));
+        }
+        if self.settings.keep_log && !time.is_nan() {
+            let seconds = std::mem::replace(&mut self.last_time, time) - time;
+            let (sample, line) = (self.samples.len(), reading.line.unwrap_or(1));
+            self.setbacks.extend((seconds > 0.0).then_some(Setback {
+                sample,
+                line,
+                seconds,
+            }));
         }
         self.samples.push(sample);
         Ok(())

@@ -209,7 +209,7 @@ fn unnamed_tag(nodes: Option<&NodeList>) -> End {
 }
 
 /// Pairs of columns of ids whose headings differ as `point1` and `point2` do.
-pub(super) fn opposites(finder: &Finder<'_>) -> impl Iterator<Item = [usize; 2]> {
+fn opposites(finder: &Finder<'_>) -> impl Iterator<Item = [usize; 2]> {
     let is_axis = |word: &String| ["x", "y", "z", "range", "d", "r"].contains(&word.as_str());
     let ids = finder
         .headed()

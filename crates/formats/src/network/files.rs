@@ -14,8 +14,11 @@ use crate::wording::some_of;
 
 /// The extensions of the tables in a folder, in order of preference.
 const EXTENSIONS: [&str; 7] = ["csv", "tsv", "txt", "xlsx", "log", "jsonl", "ndjson"];
+/// The most tables in a sample, and about the most bytes in all.
+const SAMPLED_TABLES: usize = 16;
+const SAMPLE_BYTES: usize = 64 << 10;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Files {
     pub(super) nodes: Option<Table>,
     /// A table of nodes that nothing but its place ties to the measurements.
@@ -87,6 +90,25 @@ impl Files {
         Ok(files)
     }
 
+    /// A part of them that is small enough to be read many times.
+    pub(super) fn sample(&self) -> Option<Self> {
+        let tables = &self.tables[..self.tables.len().min(SAMPLED_TABLES)];
+        let is_small = self
+            .nodes
+            .as_ref()
+            .is_none_or(|it| it.size() <= SAMPLE_BYTES);
+        is_small.then(|| Self {
+            nodes: self.nodes.clone(),
+            beside: self.beside.clone(),
+            tables: tables
+                .iter()
+                .map(|it| it.sample(SAMPLE_BYTES / tables.len()))
+                .collect(),
+            lacks_nodes: self.lacks_nodes.clone(),
+            ..Self::default()
+        })
+    }
+
     fn with_nodes(nodes: Option<&Path>, whole: &Path) -> Result<Self, ReadError> {
         let nodes = nodes.map(read_nodes).transpose()?;
         Ok(Self {
@@ -142,7 +164,7 @@ impl Files {
             self.tables.push(Table::read(path)?);
             return Ok(());
         }
-        let mut sheets = workbook::sheets(path)?;
+        let mut sheets = workbook::sheets(path, settings.sheet.as_deref())?;
         let names: Vec<String> = sheets.iter().map(|(name, _)| quoted(name)).collect();
         let wanted = match &settings.sheet {
             Some(name) => vec![name.as_str()],
@@ -181,7 +203,7 @@ impl Files {
 }
 
 fn has_sheets(path: &Path) -> bool {
-    workbook::is_workbook(path) && workbook::sheets(path).is_ok_and(|sheets| sheets.len() > 1)
+    workbook::is_workbook(path) && workbook::sheets(path, None).is_ok_and(|sheets| sheets.len() > 1)
 }
 
 /// The file, or its sheet of nodes.
@@ -189,7 +211,7 @@ pub(super) fn read_nodes(path: &Path) -> Result<Table, ReadError> {
     if !workbook::is_workbook(path) {
         return Table::read(path).map(super::records::or_table);
     }
-    let mut sheets = workbook::sheets(path)?;
+    let mut sheets = workbook::sheets(path, None)?;
     Ok(take_nodes(&mut sheets).unwrap_or_else(|| {
         let (_, mut first) = sheets.swap_remove(0);
         if !sheets.is_empty() {

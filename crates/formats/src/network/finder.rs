@@ -8,6 +8,8 @@ use crate::wording::counted;
 
 /// Columns that a message lists.
 const LISTED: usize = 24;
+/// Values of each that it shows.
+const FIRST_VALUES: usize = 3;
 
 /// What the user chose for a role.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -45,6 +47,7 @@ impl<'a> Finder<'a> {
             let choice = match columns.get(role) {
                 None => continue,
                 Some("" | "none") => Choice::Nothing,
+                Some("@0" | "@1") if role == Role::Id => Choice::Nothing,
                 Some("@file") if matches!(role, Role::A | Role::B | Role::Tag | Role::Anchor) => {
                     Choice::File
                 }
@@ -189,15 +192,35 @@ pub(super) fn place(table: &Table, survey: &Survey, name: &str) -> Result<usize,
     })
 }
 
-/// What columns a table has.
+/// What columns a table has, each with its number and its first different values.
 pub(super) fn found_columns(table: &Table, survey: &Survey) -> String {
-    let all: Vec<usize> = (0..survey.columns.len()).collect();
-    match table.headings() {
-        [] => format!(
-            "the table has {} and no header",
-            counted(all.len(), "column")
-        ),
-        _ => format!("the columns are {}", list(table, &all)),
+    let describe = |column: usize| {
+        let mut values: Vec<&str> = Vec::new();
+        for cell in survey.cells(column).filter(|cell| !cell.is_empty()) {
+            if values.len() < FIRST_VALUES && !values.contains(&cell) {
+                values.push(cell);
+            }
+        }
+        let values = values
+            .iter()
+            .map(|it| quoted(it).trim_matches('`').to_owned());
+        let heading = table.headings().get(column);
+        let name = heading
+            .map(|it| format!(" {}", quoted(&it.text)))
+            .unwrap_or_default();
+        format!(
+            "{}{name} [{}]",
+            column + 1,
+            Vec::from_iter(values).join(" | ")
+        )
+    };
+    let count = survey.columns.len();
+    let shown = Vec::from_iter((0..count.min(LISTED)).map(describe)).join(", ");
+    match count.checked_sub(LISTED) {
+        Some(more @ 1..) => {
+            format!("the columns and their first values are {shown} and {more} more")
+        }
+        _ => format!("the columns and their first values are {shown}"),
     }
 }
 

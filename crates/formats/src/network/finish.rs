@@ -16,9 +16,12 @@ use crate::wording::{count, counted, figure, some_of};
 const SAMPLE: usize = 100_000;
 /// A node's range to itself that is above this share of a typical one is to another node.
 const APART: f64 = 0.1;
+/// Seconds within which no tag moves far.
+const BRIEF: f64 = 0.5;
 
 impl Draft<'_> {
     pub(super) fn finish(mut self) -> Result<Loaded, ReadError> {
+        self.mend_clock();
         self.separate_namesakes()?;
         self.fill_sigmas();
         for sample in &mut self.samples {
@@ -57,8 +60,11 @@ impl Draft<'_> {
         self.warnings.extend(slips);
         contradictions::notice(&mut self, &network);
         let moving = spread::notice(&mut self, &network);
-        self.sum_up(&network);
+        self.sum_up(&network, !moving.is_empty());
         let log = self.settings.keep_log.then(|| self.log(moving));
+        // Each sheet of a workbook has the warnings about the whole.
+        let mut seen = BTreeSet::new();
+        self.warnings.retain(|warning| seen.insert(warning.clone()));
         Ok(Loaded {
             network,
             truth,
@@ -73,6 +79,7 @@ impl Draft<'_> {
             explanation: self.explanation,
             devices,
             repeats,
+            has_depth: self.has_depth,
             log,
         })
     }
@@ -233,7 +240,7 @@ impl Draft<'_> {
         Ok(())
     }
 
-    fn sum_up(&mut self, network: &Network) {
+    fn sum_up(&mut self, network: &Network, has_motion: bool) {
         let span = |value: fn(&Sample) -> f64| {
             let values = self.samples.iter().map(value);
             values.fold((f64::NAN, f64::NAN), |(low, high), it| {
@@ -253,6 +260,14 @@ impl Draft<'_> {
                 "Times",
                 format!("read as {times}, over {} s", figure(last - first)),
             );
+            if has_motion && last - first < BRIEF && self.settings.time_format.is_none() {
+                let message = format!(
+                    "tags move far within a log of {} s, so its times may not be {times}; if they \
+                     are day numbers, give --time-format days",
+                    figure(last - first)
+                );
+                self.warn(WarningCode::AssumedUnit, message);
+            }
         }
         let held = network.hints().held.len();
         if held > 0 {

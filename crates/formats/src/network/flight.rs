@@ -1,13 +1,13 @@
 //! Times of flight as ranges, and differences of arrival, which are none.
 
 use super::draft::Draft;
-use crate::error::quoted;
-use crate::table::{Heading, TimeUnit, Unit};
+use crate::error::ReadError;
+use crate::table::{Heading, Table, TimeUnit, Unit};
 use crate::warning::WarningCode;
 use crate::wording::count;
 
 /// The speed of light, in metres a second.
-const LIGHT: f64 = 299_792_458.0;
+pub(super) const LIGHT: f64 = 299_792_458.0;
 /// Headings without their unit, and with their words joined.
 #[rustfmt::skip]
 const ONE_WAY: &[&str] = &[
@@ -48,12 +48,23 @@ pub(super) fn is_difference(heading: &Heading) -> bool {
             && heading.mentions(&["range", "dist", "distance", "toa", "tof", "arrival"]))
 }
 
-pub(super) fn refusal_of_differences(heading: &Heading) -> String {
-    format!(
-        "the column {} says that this log holds differences of arrival (TDoA), which are not \
-         supported: each reading must be a range, or a time of flight, between two nodes",
-        quoted(&heading.text)
-    )
+/// The column that names the anchor to which each row's arrival is compared.
+pub(super) fn reference(table: &Table) -> Option<usize> {
+    let names = [
+        "ref_anchor",
+        "reference_anchor",
+        "ref_anchor_id",
+        "anchor_ref",
+    ];
+    table.headings().iter().position(|it| it.is_any(&names))
+}
+
+pub(super) fn refusal_of_differences(table: &Table, column: usize) -> ReadError {
+    table.header_error(format!(
+        "by its column {}, this log holds differences of arrival (TDoA), which are not supported: \
+         each reading must be a range, or a time of flight, between two nodes",
+        table.name(column)
+    ))
 }
 
 impl Draft<'_> {

@@ -1,7 +1,8 @@
 //! Networks from folders, range logs, distance matrices, workbooks and MATLAB files.
 //!
 //! `files` finds the tables, `shape` and `roles` work out what each holds, a `draft` collects the
-//! readings, and `finish` checks and merges them.
+//! readings, and `finish` checks and merges them. Where the columns are in doubt, `advice` tries
+//! flags on a sample.
 
 mod advice;
 pub(crate) mod axes;
@@ -25,6 +26,7 @@ mod path_loss;
 mod ranges;
 mod records;
 mod repeats;
+mod restarts;
 mod roles;
 mod shape;
 mod sources;
@@ -88,6 +90,8 @@ pub struct Loaded {
     pub devices: Vec<Device>,
     /// The noise that repeated readings show, if most pairs have some.
     pub repeats: Option<Repeats>,
+    /// Whether the third coordinate is a depth, which grows downwards.
+    pub has_depth: bool,
     /// The readings, if the settings ask to keep them.
     #[doc(hidden)]
     pub log: Option<Log>,
@@ -154,7 +158,7 @@ pub fn read_network_with(path: &Path, settings: &ReadSettings) -> Result<Loaded,
         return read_network_files_with(None, path, settings);
     }
     check(path, settings)?;
-    finish(tables::read(Files::around(path, settings)?, settings)?)
+    read_tables(Files::around(path, settings)?, settings)
 }
 
 /// [`read_network_files`], for files that need more said of them.
@@ -165,10 +169,7 @@ pub fn read_network_files_with(
 ) -> Result<Loaded, ReadError> {
     check(ranges, settings)?;
     if !is_mat(ranges, settings) {
-        return finish(tables::read(
-            Files::named(nodes, ranges, settings)?,
-            settings,
-        )?);
+        return read_tables(Files::named(nodes, ranges, settings)?, settings);
     }
     if let Some(nodes) = nodes {
         return Err(ReadError::new(
@@ -186,6 +187,19 @@ pub fn read_network_files_with(
     draft.sources.whole = ranges.to_owned();
     draft.read_offsets()?;
     finish(draft)
+}
+
+fn read_tables(files: Files, settings: &ReadSettings) -> Result<Loaded, ReadError> {
+    let sample = files.sample();
+    let draft = tables::read(files, settings).map_err(|mut error| {
+        if let Some(cure) = error.cure
+            && let Some(flags) = sample.and_then(|it| advice::suggestion(it, settings))
+        {
+            error.cause.replace_range(cure.., &flags);
+        }
+        error
+    });
+    finish(draft?)
 }
 
 fn check(path: &Path, settings: &ReadSettings) -> Result<(), ReadError> {

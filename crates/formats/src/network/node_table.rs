@@ -80,6 +80,7 @@ pub(super) fn read(mut table: Table, columns: &Columns) -> Result<NodeList, Read
     let known = DeviceColumns::find(&mut finder)?;
 
     let mut list = NodeList::in_columns(&table, &axes);
+    let first_number = usize::from(columns.get(Role::Id) != Some("@0"));
     let warnings = table.for_each_row(|row| {
         let entry = list.entries.len();
         if entry == MAX_NODES {
@@ -89,7 +90,9 @@ pub(super) fn read(mut table: Table, columns: &Columns) -> Result<NodeList, Read
         }
         list.entries.push(Entry {
             id: id
-                .map_or(Ok((entry + 1).to_string().into()), |column| row.id(column))?
+                .map_or(Ok((entry + first_number).to_string().into()), |column| {
+                    row.id(column)
+                })?
                 .into(),
             is_anchor: flag.map_or(Ok(false), |column| is_anchor(row, column))?,
             line: Some(row.line()),
@@ -113,17 +116,14 @@ pub(super) fn read(mut table: Table, columns: &Columns) -> Result<NodeList, Read
         let numeric = finder
             .free()
             .filter(|&column| survey.profile(column).is_numeric);
-        let choices: Vec<String> = ["x", "y", "z"]
-            .iter()
-            .zip(numeric)
-            .map(|(role, column)| format!("{role}={}", column + 1))
-            .collect();
-        if choices.len() > 1 {
-            return Err(table.header_error(format!(
-                "the anchors have no `x` and `y`; {}; this may read it: --column {}",
-                found_columns(&table, &survey),
-                choices.join(",")
-            )));
+        if numeric.count() > 1 {
+            let cause = format!(
+                "the anchors have no `x` and `y`; {}",
+                found_columns(&table, &survey)
+            );
+            return Err(table
+                .header_error(cause)
+                .with_cure("; name them with --column x=NAME,y=NAME"));
         }
     }
     if list.entries.is_empty() {
@@ -179,16 +179,15 @@ fn id_column(finder: &mut Finder<'_>) -> Result<Option<usize>, ReadError> {
     drop(unique);
     match likely.or(first) {
         Some((column, _)) => Ok(Some(finder.take(column, "id"))),
-        None => Err(table.header_error(format!(
-            "the table of nodes has no `id` column: {}; name them, as with --column {}, or \
-             number the rows with --column id=none",
-            found_columns(table, survey),
-            if table.headings().is_empty() {
-                "id=1,x=2,y=3"
-            } else {
-                "id=1"
-            }
-        ))),
+        None => {
+            let cause = format!(
+                "the table of nodes has no `id` column; {}",
+                found_columns(table, survey)
+            );
+            Err(table.header_error(cause).with_cure(
+                "; name it with --column id=NAME, or number the rows from 0 or 1 with id=@0 or id=@1",
+            ))
+        }
     }
 }
 

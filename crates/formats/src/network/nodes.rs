@@ -39,6 +39,8 @@ pub(super) struct NodeList {
     pub(super) description: String,
     pub(super) warnings: Vec<Warning>,
     pub(super) in_degrees: bool,
+    /// Whether the third coordinate grows downwards.
+    pub(super) has_depth: bool,
     pub(super) unit: Option<Unit>,
 }
 
@@ -49,6 +51,8 @@ impl NodeList {
             path: table.path().to_owned(),
             axes: axes.columns.len(),
             in_degrees: axes.in_degrees,
+            has_depth: (axes.columns.get(2).and_then(|&it| table.headings().get(it)))
+                .is_some_and(|heading| heading.mentions(&["depth", "down"])),
             unit: axes.unit,
             ..Self::default()
         };
@@ -129,6 +133,22 @@ impl NodeList {
         if settings.has_height && (dim, filled) == (2, 3) {
             let cause = "--height needs the heights that --dim 2 would drop; leave --dim unset";
             return Err(ReadError::new(&self.path, cause));
+        }
+        if self.has_depth && filled == 3 && (self.in_degrees || settings.origin.is_some()) {
+            self.coordinates
+                .iter_mut()
+                .skip(2)
+                .step_by(self.axes)
+                .for_each(|z| *z = 0.0 - *z);
+            self.held
+                .iter_mut()
+                .filter(|it| it.1 == 2)
+                .for_each(|it| it.2 = -it.2);
+            let message = "on the Earth z points up, so each depth has become a negative height";
+            self.warn(WarningCode::AssumedValue, message);
+        } else if self.has_depth && (dim, filled) == (3, 3) {
+            draft.has_depth = true;
+            draft.explain("Depth", "z grows downwards, so --side below means deeper");
         }
         let usable = self.fits(dim, filled, draft.has_anchors)?;
         draft.origin = match self.in_degrees && filled > 0 {
@@ -330,9 +350,5 @@ impl NodeList {
 }
 
 fn refusal(path: &Path, entry: &Entry, cause: String) -> ReadError {
-    ReadError {
-        path: path.to_owned(),
-        line: entry.line,
-        cause,
-    }
+    ReadError::new(path, cause).on(entry.line)
 }

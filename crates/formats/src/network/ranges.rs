@@ -5,6 +5,7 @@ use std::collections::HashMap;
 
 use super::draft::{Draft, Flaw, Reading, ratio};
 use super::ends::End;
+use super::finder::found_columns;
 use super::nodes::{Entry, NodeList};
 use super::roles::Roles;
 use super::shape::Source;
@@ -15,8 +16,6 @@ use crate::settings::{Format, ReadSettings, Role};
 use crate::table::{Row, Table};
 use crate::warning::WarningCode;
 
-/// Usual values for Bluetooth indoors, to start from.
-pub(super) const PATH_LOSS_FLAG: &str = "--path-loss -50,2";
 /// What stands for the time of a row in a log of epochs that has none.
 const LINES: &str = "line numbers, a second apart";
 
@@ -135,10 +134,12 @@ pub(super) fn prepare(
     draft.warnings.extend(roles.warnings.iter().cloned());
     if roles.is_rss {
         let model = settings.options.path_loss.ok_or_else(|| {
-            table.header_error(format!(
-                "signal strengths need the power at 1 m and the exponent of the path loss: give \
-                 your own for {PATH_LOSS_FLAG}, or a scenario's `path_loss` table"
-            ))
+            let cause = format!(
+                "signal strengths need their power at 1 m and the exponent of the path loss: give \
+                 --path-loss DBM,EXPONENT, or a scenario's `path_loss` table; {}",
+                found_columns(table, &table.survey())
+            );
+            table.header_error(cause).with_cure("")
         })?;
         model.check().map_err(|cause| table.error(cause))?;
         draft.path_loss = Some(model);
@@ -152,8 +153,16 @@ pub(super) fn prepare(
         return Err(table.header_error("the columns of ranges are in different units"));
     }
     let heading = table.headings().get(measured);
-    if let Some(heading) = heading.filter(|it| flight::is_difference(it)) {
-        return Err(table.header_error(flight::refusal_of_differences(heading)));
+    // Beside a reference anchor, a plain `range` or `value` is a difference too.
+    let is_chosen = settings.columns.has_any(&[Role::Range, Role::Anchors]);
+    let reference = flight::reference(table)
+        .filter(|&it| !is_chosen && !roles.end_columns().contains(&Some(it)));
+    if let Some(column) = heading
+        .filter(|it| flight::is_difference(it))
+        .map(|_| measured)
+        .or(reference)
+    {
+        return Err(flight::refusal_of_differences(table, column));
     }
     draft.set_unit(heading, table.path());
     Ok(())
@@ -192,7 +201,10 @@ pub(super) fn read(
     let zero_is_gap = roles.is_wide && !roles.is_rss && settings.no_reply.is_none();
     let warnings = table.for_each_row(|row| {
         last = before + row.line();
-        let time = match clock.as_mut().map(|clock| clock.read(row)) {
+        let time = match clock
+            .as_mut()
+            .map(|clock| clock.read(row, settings.keep_log))
+        {
             Some(Ok(time)) => time,
             Some(Err(cause)) if settings.keep_log => return Err(row.error(cause)),
             // Without tracks, the order of the rows is all that a time is needed for.

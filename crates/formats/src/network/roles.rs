@@ -76,6 +76,14 @@ pub(super) fn is_measured(heading: &Heading, columns: &Columns) -> bool {
 }
 
 impl Roles {
+    /// The columns that hold the ids of the first end, and of the other.
+    pub(super) fn end_columns(&self) -> [Option<usize>; 2] {
+        [&self.first, &self.readings[0].0].map(|end| match end {
+            End::Column(column) => Some(*column),
+            _ => None,
+        })
+    }
+
     /// `None` if the table leaves doubt.
     pub(super) fn find(
         table: &Table,

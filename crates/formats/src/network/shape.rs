@@ -2,13 +2,13 @@
 
 use super::finder::{found_columns, place};
 use super::matrix::{self, Matrix, condensed, phylip};
-use super::names::HEADER;
+use super::names::{A, B, HEADER, MEASUREMENT, MORE_RANGE};
 use super::nodes::NodeList;
 use super::roles::{self, Roles};
-use super::{advice, dwm, records};
+use super::{dwm, flight, records};
 use crate::error::{ReadError, quoted};
 use crate::settings::{Format, ReadSettings, Role};
-use crate::table::{Heading, Table};
+use crate::table::{Heading, Survey, Table};
 use crate::wording::{name, some_of};
 
 /// A file or a sheet of measurements.
@@ -133,7 +133,7 @@ impl Source {
             (Ok(None), None) => {
                 // A row that ended the survey early is the likelier cause.
                 table.for_each_row(|_| Ok(()))?;
-                Err(advice::unknown_columns(table, &survey, settings, nodes))
+                Err(unknown_columns(table, &survey, nodes))
             }
         }
     }
@@ -159,6 +159,47 @@ fn is_not(table: &Table, format: Format) -> ReadError {
     let (name, what) = (name(&format), describe(format));
     table.error(format!(
         "--format {name} expects {what}, and this file does not hold that"
+    ))
+}
+
+/// The error for a table that leaves doubt what its columns are.
+fn unknown_columns(table: &Table, survey: &Survey, nodes: Option<&NodeList>) -> ReadError {
+    if survey.rows.len() < 2 && !survey.columns.iter().any(|column| column.is_numeric) {
+        return table.error("the table has no rows with numbers");
+    }
+    let headings = table.headings();
+    let has = |names: &[&str]| headings.iter().any(|heading| heading.is_any(names));
+    let is_difference = |it: &Heading| {
+        flight::is_difference(it) || it.is_any(&["diff", "difference", "time_difference"])
+    };
+    let difference = headings
+        .iter()
+        .position(is_difference)
+        .or(flight::reference(table));
+    if let Some(column) = difference.filter(|_| !has(MEASUREMENT)) {
+        return flight::refusal_of_differences(table, column).with_cure("");
+    }
+    let lacking = [
+        ("range", has(MEASUREMENT) || has(MORE_RANGE)),
+        ("a", has(A)),
+        ("b", has(B)),
+    ];
+    let lack = match lacking.iter().find(|(_, is_there)| !is_there) {
+        _ if headings.is_empty() => "there is no header such as `a,b,range`".to_owned(),
+        Some((role, _)) => {
+            format!("the header has no `{role}` column, and leaves doubt which is meant")
+        }
+        None => "the header leaves doubt what its columns are".to_owned(),
+    };
+    let anchors = nodes.map_or(", and the anchors' table with --nodes FILE", |_| "");
+    let cause = format!("{lack}; {}", found_columns(table, survey));
+    let error = match headings {
+        [] => ReadError::at(table.path(), survey.first_line, cause),
+        _ => table.header_error(cause),
+    };
+    error.with_cure(&format!(
+        "; give their roles (a, b, tag, anchor, range, rss, anchors, time) with --column \
+         ROLE=NAME{anchors}"
     ))
 }
 
@@ -188,10 +229,10 @@ fn filter(table: &mut Table, settings: &ReadSettings) -> Result<(), ReadError> {
         .map(|it| quoted(&it.to_string()))
         .collect();
     Err(table.error(format!(
-        "no row passes the filter {}; {}, and column {} starts with {}",
+        "no row passes the filter {}; column {} starts with {}; {}",
         filters.join(" and "),
-        found_columns(table, &all),
         table.name(column),
-        some_of(&values)
+        some_of(&values),
+        found_columns(table, &all)
     )))
 }

@@ -10,12 +10,14 @@ use super::nodes::NodeList;
 use super::shape::{Shape, Source};
 use super::{axes, node_table, ranges};
 use crate::error::{ReadError, quoted, shell_word, warning};
-use crate::settings::ReadSettings;
+use crate::settings::{ReadSettings, Role};
 use crate::warning::{Warning, WarningCode};
 use crate::wording::{counted, some_of};
 
 /// The files' text is freed on return, before the readings merge.
 pub(super) fn read(files: Files, settings: &ReadSettings) -> Result<Draft<'_>, ReadError> {
+    let is_unnumbered = matches!(settings.columns.get(Role::Id), Some("" | "none"));
+    let spare = files.nodes.as_ref().filter(|_| is_unnumbered).cloned();
     let mut nodes = files
         .nodes
         .map(|table| node_table::read(table, &settings.columns))
@@ -42,6 +44,15 @@ pub(super) fn read(files: Files, settings: &ReadSettings) -> Result<Draft<'_>, R
     }
     let logs = shapes(sources, unreadable, nodes.as_ref(), settings, &mut warnings)?;
     check_one_log(&logs, &files.whole)?;
+    if let (Some(table), Some(list)) = (spare, &mut nodes)
+        && counts_from_zero(&logs, list.entries.len())?
+    {
+        let mut columns = settings.columns.clone();
+        columns.choose(Role::Id, "@0");
+        *list = node_table::read(table, &columns)?;
+        let message = "numbered the rows from 0, as the log does; --column id=@0 confirms it";
+        list.warn(WarningCode::AssumedValue, message);
+    }
     if nodes.is_none() {
         let with_roles = logs
             .iter()
@@ -84,6 +95,22 @@ pub(super) fn read(files: Files, settings: &ReadSettings) -> Result<Draft<'_>, R
         }
     }
     Ok(draft)
+}
+
+/// Whether the logs have an id 0, and none as high as the `count` of listed nodes. Tags may have any.
+fn counts_from_zero(logs: &[(Source, Shape)], count: usize) -> Result<bool, ReadError> {
+    let (last, mut has_zero, mut has_last) = (count.to_string(), false, false);
+    for (source, shape) in logs {
+        let Some(roles) = shape.roles() else { continue };
+        let columns = &roles.end_columns()[usize::from(roles.has_tags)..];
+        source.table.for_each_row(|row| {
+            for id in columns.iter().flatten().map(|&column| row.text(column)) {
+                (has_zero, has_last) = (has_zero || id == "0", has_last || id == last);
+            }
+            Ok(())
+        })?;
+    }
+    Ok(has_zero && !has_last)
 }
 
 /// The table of nodes beside a log, if the log is of tags and anchors and those are its anchors.

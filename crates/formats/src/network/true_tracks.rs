@@ -67,7 +67,7 @@ impl TrueTracks {
                 strangers.extend(id.map(|id| quoted(&id)));
                 return Ok(());
             };
-            let (time, mut point) = (clock.read(row).map_err(|it| row.error(it))?, [0.0; 3]);
+            let (time, mut point) = (clock.read(row, true).map_err(|it| row.error(it))?, [0.0; 3]);
             for (value, &column) in point.iter_mut().zip(&axes.columns[..dim]) {
                 *value = scale * row.number(column)?.unwrap_or(f64::NAN);
             }
@@ -99,8 +99,13 @@ impl TrueTracks {
             let message = "there is no `z`, so only the error in x and y is scored";
             warnings.push(warning(WarningCode::AssumedValue, path, None, message));
         }
+        let mut clashes = 0;
         let ordered = |mut rows: Vec<(f64, [f64; 3])>| {
             rows.sort_by(|a, b| a.0.total_cmp(&b.0));
+            clashes += rows
+                .windows(2)
+                .filter(|it| it[0].0 == it[1].0 && it[0].1 != it[1].1)
+                .count();
             rows.dedup_by_key(|it| it.0);
             let usual = median(&mut Vec::from_iter(
                 rows.windows(2).map(|it| it[1].0 - it[0].0),
@@ -108,6 +113,14 @@ impl TrueTracks {
             (rows, GAP * usual.unwrap_or(0.0))
         };
         let tracks = tracks.into_iter().map(ordered).collect();
+        if clashes > 0 {
+            let message = format!(
+                "left out {} with the time and id of an earlier one, but another position; are the \
+                 times rounded, or did the clock start again?",
+                counted(clashes, "row")
+            );
+            warnings.push(warning(WarningCode::DroppedRows, path, None, message));
+        }
         Ok((Self { dim, tracks }, warnings))
     }
 

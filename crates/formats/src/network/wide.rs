@@ -147,7 +147,7 @@ pub(super) fn find(finder: &mut Finder<'_>, nodes: &NodeList, wants_rss: bool) -
 }
 
 /// Whether a heading says that it is a signal strength, or that it is a range.
-pub(super) fn kind(heading: &Heading) -> Option<bool> {
+fn kind(heading: &Heading) -> Option<bool> {
     let all = heading.words_without_unit();
     let says =
         |names: &[&str]| all.len() > 1 && all.iter().any(|word| names.contains(&word.as_str()));

@@ -1,6 +1,8 @@
 //! Delimited text as people save it: any delimiter, titles, comments, synonyms, decimal commas.
 
 mod dialect;
+mod extra_rows;
+mod header;
 mod heading;
 pub(crate) mod number;
 mod rewritten;
@@ -51,6 +53,8 @@ pub struct Table {
     text: String,
     delimiter: u8,
     header: Vec<Heading>,
+    /// The row of units below it, if there is one.
+    units: Option<Vec<String>>,
     /// Lines down to the header, or 0 without one.
     header_line: u64,
     /// Where the rows start in `text`.
@@ -68,7 +72,7 @@ impl Table {
     /// of a workbook.
     pub fn read(path: &Path) -> Result<Self, ReadError> {
         if workbook::is_workbook(path) {
-            let mut sheets = workbook::sheets(path)?;
+            let mut sheets = workbook::sheets(path, None)?;
             let (_, mut table) = sheets.swap_remove(0);
             if !sheets.is_empty() {
                 table.warn(WarningCode::UnusedFile, "only this sheet was read");
@@ -88,6 +92,7 @@ impl Table {
             delimiter: dialect::guess(&text),
             text,
             header: Vec::new(),
+            units: None,
             header_line: 0,
             body: 0,
             warnings: Vec::from_iter(encoding_warning),
@@ -151,6 +156,9 @@ impl Table {
     fn set_header(&mut self, cells: Vec<String>, line: u64, end: usize) {
         self.header = cells.into_iter().map(Heading::new).collect();
         (self.header_line, self.body) = (line, end);
+        self.units = (!self.header.is_empty())
+            .then(|| self.take_units())
+            .flatten();
     }
 
     /// Goes back to having no header and no filter.
@@ -164,6 +172,28 @@ impl Table {
         self.text.len()
     }
 
+    /// About so many bytes of it: all, or the first lines and some runs of lines from all over.
+    pub(crate) fn sample(&self, bytes: usize) -> Self {
+        /// Enough for some of them to be at a telling place.
+        const RUNS: usize = 12;
+        let next_line = |at: usize| {
+            let rest = self.text.as_bytes().get(at..).unwrap_or_default();
+            rest.iter()
+                .position(|&it| it == b'\n')
+                .map_or(self.text.len(), |it| at + it + 1)
+        };
+        let (mut text, mut end) = (String::new(), 0);
+        for run in 0..RUNS {
+            let at = self.text.len() / RUNS * run;
+            let start = if at <= end { end } else { next_line(at) };
+            end = next_line(start + bytes / RUNS);
+            text.push_str(&self.text[start..end]);
+        }
+        let mut sample = Self::new(&self.path, text, None);
+        sample.delimiter = self.delimiter;
+        sample
+    }
+
     /// From here on, only rows that pass these are read.
     pub(crate) fn keep(&mut self, filters: Vec<(usize, RowFilter)>) {
         self.filters = filters;
@@ -172,71 +202,6 @@ impl Table {
     fn file_line(&self, line: u64) -> u64 {
         let mapped = self.lines.get(line.saturating_sub(1) as usize);
         mapped.copied().unwrap_or(line)
-    }
-
-    /// Finds the header that has all these columns, and gives their places. Rows start below it.
-    pub fn header<const N: usize>(
-        &mut self,
-        columns: [&[&str]; N],
-    ) -> Result<[usize; N], ReadError> {
-        if !self.find_header(&columns) {
-            return Err(self.missing_header(&columns));
-        }
-        let mut places = [0; N];
-        for (place, names) in places.iter_mut().zip(columns) {
-            *place = self
-                .column(names)?
-                .ok_or_else(|| self.missing_header(&columns))?;
-        }
-        Ok(places)
-    }
-
-    /// Whether there is a header with all these columns. If so, rows start below it.
-    pub(crate) fn find_header(&mut self, columns: &[&[&str]]) -> bool {
-        // A comment or a title may mention the columns too, so a plain header goes before one in
-        // a comment (as NumPy writes it), and any other delimiter before spaces.
-        let rank = |c: &Candidate| {
-            (
-                c.commented,
-                c.delimiter == b' ',
-                c.delimiter != self.delimiter,
-            )
-        };
-        let is_whole = |c: &Candidate| columns.iter().all(|names| c.has(names));
-        let mut best: Option<Candidate> = None;
-        for candidate in self.candidates().filter(is_whole) {
-            let is_ideal = rank(&candidate) == (false, false, false);
-            if best
-                .as_ref()
-                .is_none_or(|best| rank(&candidate) < rank(best))
-            {
-                best = Some(candidate);
-            }
-            if is_ideal {
-                break;
-            }
-        }
-        let Some(found) = best else { return false };
-        self.delimiter = found.delimiter;
-        let cells = found.headings.into_iter().map(|heading| heading.text);
-        self.set_header(cells.collect(), found.line, found.end);
-        true
-    }
-
-    /// The place of an optional column. Two columns that could both be meant are an error.
-    pub fn column(&self, names: &[&str]) -> Result<Option<usize>, ReadError> {
-        let has_usual = self.header.iter().any(|heading| heading.is(names[0]));
-        let accepted = if has_usual { &names[..1] } else { names };
-        let mut places = (0..self.header.len()).filter(|&c| self.header[c].is_any(accepted));
-        match (places.next(), places.next()) {
-            (Some(first), Some(second)) => Err(self.header_error(format!(
-                "the columns {} and {} could both be `{}`; give that name to exactly one",
-                self.name(first),
-                self.name(second),
-                names[0]
-            ))),
-            (place, _) => Ok(place),
-        }
     }
 
     /// Visits every row in order, and gives the warnings about the file.
@@ -256,7 +221,7 @@ impl Table {
         let mut reader = dialect::reader(body, self.delimiter);
         let mut record = csv::StringRecord::new();
         let (marks, has_quotes) = (DecimalMarks::default(), body.contains('"'));
-        let mut disabled = Occurrences::default();
+        let [mut disabled, mut units, mut totals] = [Occurrences::default(); 3];
         loop {
             let from = reader.position().clone();
             let is_row = reader.read_record(&mut record).map_err(|e| self.error(e))?;
@@ -278,8 +243,16 @@ impl Table {
             {
                 return Err(row.error("a quote opens here and is not closed"));
             }
-            let is_wanted = !is_comment(source) && RowFilter::pass(&self.filters, &row);
-            if is_wanted && self.holds_data(&row)? && !visit(&row)? {
+            let rest = body.get(reader.position().byte() as usize..).unwrap_or("");
+            if self.is_units(&row) {
+                units.add(Some(row.line));
+            } else if self.is_total(&row, rest) {
+                totals.add(Some(row.line));
+            } else if !is_comment(source)
+                && RowFilter::pass(&self.filters, &row)
+                && self.holds_data(&row)?
+                && !visit(&row)?
+            {
                 break;
             }
         }
@@ -291,10 +264,22 @@ impl Table {
             );
             return Err(ReadError::at(&self.path, *line, cause));
         }
-        let disabled = disabled.warning(WarningCode::DroppedRows, &self.path, "row", |rows| {
-            format!("skipped {rows} starting with `#`; a cell that starts so needs quotes")
+        let skipped = [
+            (
+                disabled,
+                "starting with `#`; a cell that starts so needs quotes",
+            ),
+            (
+                units,
+                "of units, and took those for the units of the columns",
+            ),
+            (totals, "of totals or averages"),
+        ];
+        let notes = skipped.into_iter().filter_map(|(rows, what)| {
+            let message = |rows| format!("skipped {rows} {what}");
+            rows.warning(WarningCode::DroppedRows, &self.path, "row", message)
         });
-        Ok(self.warnings.iter().cloned().chain(disabled).collect())
+        Ok(self.warnings.iter().cloned().chain(notes).collect())
     }
 
     /// An error in the table as a whole.
@@ -318,79 +303,6 @@ impl Table {
     pub(crate) fn name(&self, column: usize) -> String {
         let heading = self.header.get(column);
         heading.map_or_else(|| (column + 1).to_string(), |heading| quoted(&heading.text))
-    }
-
-    /// How many of these columns the line most like a header has.
-    pub(crate) fn likeness(&self, columns: &[&[&str]]) -> usize {
-        let plain = self
-            .candidates()
-            .filter(|c| !c.commented && c.delimiter == self.delimiter);
-        plain.map(|c| c.count(columns)).max().unwrap_or(0)
-    }
-
-    /// Says what the line most like a header lacks.
-    pub(crate) fn missing_header(&self, columns: &[&[&str]]) -> ReadError {
-        let usual: Vec<&str> = columns.iter().map(|names| names[0]).collect();
-        let closest = self
-            .candidates()
-            .filter(|c| !c.commented && c.delimiter == self.delimiter && c.count(columns) > 0)
-            .min_by_key(|c| columns.len() - c.count(columns));
-        let lacking =
-            closest.and_then(|c| Some((c.line, columns.iter().find(|names| !c.has(names))?)));
-        match lacking {
-            Some((line, names)) => {
-                let cause = format!(
-                    "the header has no `{}` column; it needs `{}`",
-                    names[0],
-                    usual.join(",")
-                );
-                ReadError::at(&self.path, self.file_line(line), cause)
-            }
-            None => {
-                let cause = format!(
-                    "found no header that names the columns `{}`",
-                    usual.join(",")
-                );
-                ReadError::at(&self.path, 1, cause)
-            }
-        }
-    }
-
-    /// Each of the first lines, split in each way that could make it a header.
-    fn candidates(&self) -> impl Iterator<Item = Candidate> {
-        let lines = self.text.split_inclusive('\n').scan(0, |end, line| {
-            *end += line.len();
-            Some((line, *end))
-        });
-        lines
-            .zip(1..)
-            .filter(|((text, _), _)| !text.trim().is_empty())
-            .take(dialect::HEAD_LINES)
-            .filter(|((text, _), _)| {
-                text.len() <= LONGEST_HEADER && text.contains(char::is_alphabetic)
-            })
-            .flat_map(|((text, end), line)| {
-                let bare = text.trim_start_matches(['#', '%', '/', ' ']);
-                let is_used = move |d: &u8| *d == b',' || bare.as_bytes().contains(d);
-                dialect::DELIMITERS
-                    .into_iter()
-                    .filter(is_used)
-                    .map(move |delimiter| {
-                        // A first column that is just called `#` numbers the rows.
-                        let numbered =
-                            delimiter != b' ' && text.as_bytes().starts_with(&[b'#', delimiter]);
-                        Candidate {
-                            headings: dialect::split(bare, delimiter)
-                                .into_iter()
-                                .map(Heading::new)
-                                .collect(),
-                            commented: is_comment(text) && !numbered,
-                            delimiter,
-                            line,
-                            end,
-                        }
-                    })
-            })
     }
 
     /// Steps over the empty and `#` lines that the parser took in before a row. Counts those that
@@ -431,25 +343,5 @@ impl Table {
         }
         let mut headings = self.header.iter().enumerate();
         Ok(!headings.all(|(column, heading)| row.text(column) == heading.text))
-    }
-}
-
-/// A line that may be the header.
-struct Candidate {
-    headings: Vec<Heading>,
-    delimiter: u8,
-    commented: bool,
-    line: u64,
-    /// Where the next line starts.
-    end: usize,
-}
-
-impl Candidate {
-    fn has(&self, names: &[&str]) -> bool {
-        self.headings.iter().any(|heading| heading.is_any(names))
-    }
-
-    fn count(&self, columns: &[&[&str]]) -> usize {
-        columns.iter().filter(|names| self.has(names)).count()
     }
 }

@@ -72,10 +72,15 @@ impl Survey {
         })
     }
 
-    /// Only the rows that start with this cell.
-    pub(crate) fn starting_with(&self, cell: &str) -> Self {
-        let rows = self.rows.iter().filter(|row| row[0] == cell);
-        Self::of(rows.cloned().collect(), self.first_line, 0)
+    /// With the rows of those others that have as many columns.
+    pub(crate) fn with(&self, others: impl Iterator<Item = Self>) -> Self {
+        let alike = others.filter(|it| it.columns.len() == self.columns.len());
+        let rows = self
+            .rows
+            .iter()
+            .cloned()
+            .chain(alike.flat_map(|it| it.rows));
+        Self::of(rows.collect(), self.first_line, self.columns.len())
     }
 
     fn of(rows: Vec<Vec<String>>, first_line: u64, headings: usize) -> Self {
@@ -186,7 +191,11 @@ impl Table {
         let top = || lines.iter().take_while(|line| !is_row(line));
         // NumPy writes the header as a comment.
         let commented = top().last().filter(|line| line.cells.len() == width);
-        let header = top().find(|line| !line.is_comment && is_header(line));
+        // One that only names groups of columns has gaps.
+        let gaps = |line: &&Line| (1..width).filter(|&it| line.cell(it).is_empty()).count();
+        let header = top()
+            .filter(|line| !line.is_comment && is_header(line))
+            .min_by_key(gaps);
         let header = header.or(commented.filter(|line| is_header(line)));
         let is_title = |line: &&Line| {
             line.is_comment

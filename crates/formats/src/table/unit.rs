@@ -113,6 +113,10 @@ impl TimeUnit {
         Self::ALL.into_iter().find(|it| it.names().contains(&word))
     }
 
+    pub(crate) fn plural(self) -> &'static str {
+        self.names()[self.names().len() - 1]
+    }
+
     pub(crate) fn per_second(self) -> f64 {
         [1.0, 1e3, 1e6, 1e9][self as usize]
     }

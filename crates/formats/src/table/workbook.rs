@@ -3,15 +3,23 @@
 use std::io::{BufReader, Read};
 use std::path::{Path, PathBuf};
 
-use calamine::{DataRef, Reader, SheetType, Xlsx, XlsxError};
+use calamine::{DataRef, Dimensions, Reader, Sheet, SheetType, SheetVisible, Xlsx, XlsxError};
 
 use super::{Rewritten, Table};
-use crate::error::ReadError;
+use crate::error::{ReadError, quoted, warning};
 use crate::limits::MAX_FILE_BYTES;
 use crate::text;
+use crate::warning::WarningCode;
+use crate::wording::{counted, some_of};
 
 /// Columns that Excel has. A cell beyond them is damage.
 const COLUMNS: u32 = 1 << 14;
+/// The empty cells that a sheet's rows may have before their last: these, and so many for each
+/// cell that is filled. A matrix of 5,000 nodes with 15 neighbours each has fewer.
+const FREE_GAPS: u64 = 1 << 24;
+const GAPS_A_CELL: u64 = 128;
+/// What the copies of merged cells may take: enough for several columns of a full sheet.
+const MERGED_BYTES: usize = 256 << 20;
 const SECONDS_A_DAY: f64 = 86_400.0;
 
 pub(crate) fn is_workbook(path: &Path) -> bool {
@@ -22,8 +30,12 @@ pub(crate) fn is_workbook(path: &Path) -> bool {
         && magic == *b"PK\x03\x04"
 }
 
-/// Each sheet that is not empty, with its name. A row's number stands for the line.
-pub(crate) fn sheets(path: &Path) -> Result<Vec<(String, Table)>, ReadError> {
+/// A cell that is not empty: its row, its column and its text.
+type Cell = (u32, u32, String);
+
+/// Each sheet that is neither empty nor hidden, with its name. A hidden one counts if it is
+/// `wanted`. A row's number stands for the line.
+pub(crate) fn sheets(path: &Path, wanted: Option<&str>) -> Result<Vec<(String, Table)>, ReadError> {
     let damaged = |error: XlsxError| {
         let cause = format!(
             "this is a zip archive, or a workbook that is damaged or not .xlsx ({error}); \
@@ -33,51 +45,118 @@ pub(crate) fn sheets(path: &Path) -> Result<Vec<(String, Table)>, ReadError> {
     };
     let file = BufReader::new(text::open(path, MAX_FILE_BYTES)?);
     let mut book = Xlsx::new(file).map_err(damaged)?;
-    let all = book.sheets_metadata().iter();
-    let names: Vec<String> = all
-        .filter(|sheet| sheet.typ == SheetType::WorkSheet)
-        .map(|sheet| sheet.name.clone())
-        .collect();
+    let mut all = book.sheets_metadata().to_vec();
+    all.retain(|sheet| sheet.typ == SheetType::WorkSheet);
+    let (shown, hidden): (Vec<_>, Vec<_>) = all.iter().partition(|sheet| {
+        sheet.visible == SheetVisible::Visible
+            || wanted.is_some_and(|name| name.eq_ignore_ascii_case(&sheet.name))
+    });
+    let hidden = Vec::from_iter(hidden.iter().map(|sheet| quoted(&sheet.name)));
+    let note = (!hidden.is_empty()).then(|| {
+        let (sheets, names) = (counted(hidden.len(), "hidden sheet"), some_of(&hidden));
+        format!("did not read {sheets}: {names}; unhide one to use it, or name it with --sheet")
+    });
     let (mut sheets, mut size) = (Vec::new(), 0);
-    for name in &names {
+    for Sheet { name, .. } in shown {
         // Cell by cell, since a rectangle up to one stray cell could fill the memory.
-        let mut cells = book.worksheet_cells_reader(name).map_err(damaged)?;
-        let mut placed = Vec::new();
-        while let Some(cell) = cells.next_cell().map_err(damaged)? {
+        let (mut reader, mut cells) = (
+            book.worksheet_cells_reader(name).map_err(damaged)?,
+            Vec::new(),
+        );
+        while let Some(cell) = reader.next_cell().map_err(damaged)? {
             let (text, (row, column)) = (cell_text(cell.get_value()), cell.get_position());
             if !text.trim().is_empty() && column < COLUMNS {
                 size += text.len() as u64 + 1;
-                placed.push((row, column, text));
+                cells.push((row, column, text));
             }
             if size > MAX_FILE_BYTES {
                 return Err(text::too_large(path, MAX_FILE_BYTES));
             }
         }
-        placed.sort_by_key(|&(row, column, _)| (row, column));
-        let Some(left) = placed.iter().map(|&(_, column, _)| column).min() else {
+        drop(reader);
+        cells.sort_by_key(|&(row, column, _)| (row, column));
+        let Some(left) = cells.iter().map(|&(_, column, _)| column).min() else {
             continue;
         };
-        let mut rewritten = Rewritten::default();
-        for row in placed.chunk_by(|a, b| a.0 == b.0) {
-            let mut cells = vec![""; (row[row.len() - 1].1 - left) as usize + 1];
-            for (_, column, text) in row {
-                cells[(column - left) as usize] = text;
-            }
-            rewritten.push(u64::from(row[0].0) + 1, cells);
-            if rewritten.text.len() as u64 > MAX_FILE_BYTES {
-                return Err(text::too_large(path, MAX_FILE_BYTES));
-            }
-        }
-        let label = match names.len() {
+        let label = match all.len() {
             1 => path.to_owned(),
             _ => PathBuf::from(format!("{}[{name}]", path.display())),
         };
-        sheets.push((name.clone(), rewritten.into_table(&label, None)));
+        let merged = book.merge_cells_by_sheet_name(name).map_err(damaged)?;
+        fill_merged(&mut cells, &merged, &label)?;
+        check_density(&cells, left, &label)?;
+        let mut rows = Rewritten::default();
+        for row in cells.chunk_by(|a, b| a.0 == b.0) {
+            let mut texts = vec![""; (row[row.len() - 1].1 - left) as usize + 1];
+            for (_, column, text) in row {
+                texts[(column - left) as usize] = text;
+            }
+            rows.push(u64::from(row[0].0) + 1, texts);
+            if rows.text.len() as u64 > MAX_FILE_BYTES {
+                return Err(text::too_large(path, MAX_FILE_BYTES));
+            }
+        }
+        let note = note
+            .as_ref()
+            .map(|it| warning(WarningCode::UnusedFile, path, None, it));
+        sheets.push((name.clone(), rows.into_table(&label, note)));
     }
     if sheets.is_empty() {
-        return Err(ReadError::new(path, "the workbook is empty"));
+        let note = note.map(|it| format!("; {it}")).unwrap_or_default();
+        return Err(ReadError::new(path, format!("the workbook is empty{note}")));
     }
     Ok(sheets)
+}
+
+/// Refuses a sheet whose rows would take far more memory than its cells do.
+fn check_density(cells: &[Cell], left: u32, label: &Path) -> Result<(), ReadError> {
+    let rows = || cells.chunk_by(|a, b| a.0 == b.0);
+    let width = |row: &[Cell]| u64::from(row[row.len() - 1].1 - left) + 1;
+    let is_sparse = rows().map(width).sum::<u64>() > FREE_GAPS + GAPS_A_CELL * cells.len() as u64;
+    let Some(widest) = rows()
+        .rev()
+        .max_by_key(|row| width(row))
+        .filter(|_| is_sparse)
+    else {
+        return Ok(());
+    };
+    let cause = format!(
+        "the row has {} cells, and all but {} are empty; the sheet has too many such rows, so \
+         delete the columns far to the right",
+        width(widest),
+        widest.len()
+    );
+    Err(ReadError::at(label, u64::from(widest[0].0) + 1, cause))
+}
+
+/// Copies each cell that is merged over several rows into those of them that have other cells.
+fn fill_merged(
+    cells: &mut Vec<Cell>,
+    merged: &[Dimensions],
+    label: &Path,
+) -> Result<(), ReadError> {
+    let mut rows = Vec::from_iter(cells.iter().map(|cell| cell.0));
+    rows.dedup();
+    let (mut copies, mut size) = (Vec::new(), 0);
+    let find = |place| cells.binary_search_by_key(&place, |cell| (cell.0, cell.1));
+    for &Dimensions { start, end } in merged {
+        let Ok(at) = find(start) else { continue };
+        let below = rows[rows.partition_point(|&row| row <= start.0)..].iter();
+        for &row in below.take_while(|&&row| row <= end.0) {
+            size += cells[at].2.len() + size_of::<Cell>();
+            if size > MERGED_BYTES {
+                return Err(ReadError::new(
+                    label,
+                    "too many cells are merged; save the table as CSV",
+                ));
+            }
+            copies.push((row, start.1, cells[at].2.clone()));
+        }
+    }
+    // The copies come last, so that they also replace what a merged cell hides.
+    cells.append(&mut copies);
+    cells.sort_by_key(|&(row, column, _)| (row, column));
+    Ok(())
 }
 
 fn cell_text(value: &DataRef<'_>) -> String {

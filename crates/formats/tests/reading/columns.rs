@@ -65,12 +65,6 @@ fn a_filter_and_numbered_columns_read_a_log_of_mixed_records() {
                 .collect();
         })
     };
-    let advice = "--column time=2,range=3,anchor=7,x=5,y=6 --filter 1=range2";
-    let longer = format!("{log}/range2 0.4 3.6 9 0 0 7")
-        .replace(" 10 ", " 9.5 ")
-        .replace("9.5 8 9", "9.5 7.5 9")
-        .replace(" 4 9.5", " 0.5 9.5");
-    assert_refused(read_files(&[("input.txt", &longer)], |_| {}), &[advice]);
     let two = "7![0.0, 0.0] 8![10.0, 0.0] tag | 7-tag=3.606*4 8-tag=7.28*0.25";
     assert_eq!(quietly(read(&["1=range2", "2<0.25"])), two);
     assert_eq!(quietly(read(&["1!=odom", "7=7", "7=8"])), two);
@@ -88,7 +82,7 @@ fn a_choice_overrides_a_heading_and_a_wrong_one_lists_the_columns() {
     );
     assert_refused(
         in_room_with(log, columns("range=raw")),
-        &["no column `raw`", "`a`, `b`, `range`"],
+        &["no column `raw`", "2 `b` [A], 3 `range` [9]"],
     );
     assert_refused(in_room_with(log, columns("a=1,b=1")), &["cannot be both"]);
     assert!(

@@ -233,3 +233,51 @@ fn a_folder_is_found_from_either_of_its_tables_in_any_case() {
     let other = read_network(&folder.file("monday.csv", RANGES), &options);
     assert!(!warned(other, &["nodes.tsv: this file was not read"]).contains('!'));
 }
+
+#[test]
+fn a_row_of_units_is_skipped_and_gives_the_columns_their_units() {
+    for units in [",,mm", "-,-,[mm]", "id,id,(mm)"] {
+        let files = [
+            ("anchors.csv", "id,x,y/,m,m/A,0,0/B,10,0"),
+            (
+                "ranges.csv",
+                &format!("a,b,range/{units}/t,A,3500/t,B,7250"),
+            ),
+        ];
+        let said = ["ranges.csv, line 2: skipped 1 row of units", "from mm to m"];
+        assert_eq!(
+            links(warned(read_files(&files, |_| {}), &said)),
+            "A-t=3.5 B-t=7.25"
+        );
+    }
+    let dashes = HEARD.replace("range/", "range/,,-/");
+    assert_eq!(warned(in_room(&dashes), &["row of units"]), PLACED);
+    let nodes = quietly(read_alone("log.csv", "a,b,range\nm,s,3\nm,ft,4\n"));
+    assert_eq!(links(nodes), "m-s=3 m-ft=4");
+}
+
+#[test]
+fn a_row_of_totals_is_skipped_but_a_node_of_that_name_is_not() {
+    let wide = "tag,A,B,C,D/t,3.606,7.28,9.22,6.708";
+    for log in [
+        format!("{HEARD}/Total,,26.814"),
+        format!("{HEARD}/,TOTAL:,26.814/,Average,6.7"),
+        format!("{wide}/Total,3.606,7.28,9.22,6.708"),
+    ] {
+        assert_eq!(warned(in_room(&log), &["of totals"]), PLACED, "{log}");
+    }
+    let matrix = read_alone("m.csv", ",P,Q\nP,0,3\nQ,3,0\nTotal,3,3\n");
+    assert_eq!(warned(matrix, &["line 4: skipped 1 row"]), "P Q | P-Q=3");
+    let words = read_alone("m.csv", ",kind,mean\nkind,0,3\nmean,3,0\n");
+    assert_eq!(links(quietly(words)), "kind-mean=3");
+    assert_eq!(
+        links(quietly(read_alone("log.csv", "a,b,range\nsum,A,3\n"))),
+        "A-sum=3"
+    );
+}
+
+#[test]
+fn a_row_that_names_groups_of_columns_is_not_the_header() {
+    let log = "Who,,,What/time,beacon,note,range/0,A,ok,3.606/1,B,ok,7.28/2,C,ok,9.22/3,D,ok,6.708";
+    assert_eq!(quietly(in_room(log)), of_one_tag());
+}

@@ -1,8 +1,11 @@
 //! Reading files as people save them. One binary, to link only once.
 
+mod advice;
 mod columns;
 mod contradictions;
 mod dialects;
+mod flight;
+mod formats;
 mod geographic;
 mod logs;
 mod mat;
@@ -10,6 +13,7 @@ mod matrices;
 mod nodes;
 mod other_files;
 mod properties;
+mod records;
 mod shapes;
 mod times;
 mod workbooks;
@@ -34,6 +38,11 @@ const ROOM: &str = "id,x,y/A,0,0/B,10,0/C,10,8/D,0,8";
 const HEARD: &str = "a,b,range/t,A,3.606/t,B,7.28/t,C,9.22/t,D,6.708";
 /// What those hold.
 const PLACED: &str = "A![0.0, 0.0] B![10.0, 0.0] C![10.0, 8.0] D![0.0, 8.0] t | A-t=3.606 B-t=7.28 C-t=9.22 D-t=6.708";
+
+/// The same of a log that does not name its tag.
+fn of_one_tag() -> String {
+    PLACED.replace(" t ", " tag ").replace("-t=", "-tag=")
+}
 
 struct Folder(TempDir);
 

@@ -149,8 +149,8 @@ fn what_is_not_quite_a_matrix_is_refused() {
             "line 2: `?!` in column 3 is not a number",
         ),
         (
-            ",P,Q/P,0,3/Q,3,0/Total,3,3",
-            "line 4: in this distance matrix, the row `Total` has no column",
+            ",P,Q,Total/P,0,3,3/Q,3,0,3/Total,3,3,6",
+            "puts `Total` at 6",
         ),
         (
             ",P,Q,R/S,0,3,4/Q,3,0,5/R,4,5,0",
@@ -235,4 +235,20 @@ fn a_diagonal_may_be_zero_but_for_rounding() {
         matrix("0,3,4/3,0.1,5/4,5,0"),
         &["line 2", "0.1 from itself"],
     );
+}
+
+#[test]
+fn a_phylip_name_of_ten_characters_may_touch_its_first_distance() {
+    let expected = "Chimp Homo_sapie Strain 123 | Chimp-Homo_sapie=4 Chimp-Strain 123=5 Homo_sapie-Strain 123=3";
+    for rows in [
+        "3/Strain 1230.0 3.0 5.0/Homo_sapie3.0 0.0 4.0/Chimp     5.0 4.0 0.0",
+        "3/Strain 123/Homo_sapie3.0/Chimp     5.0 4.0",
+        "3/Strain 1230 3 5/Homo_sapie0 4/Chimp     0",
+        "3/Strain 1233.0 5.0/Homo_sapie4.0/Chimp",
+        "3/Strain 1230.0 3.0/ 5.0/Homo_sapie3.0 0.0/ 4.0/Chimp     5.0 4.0/ 0.0",
+    ] {
+        assert_eq!(quietly(matrix(rows)), expected, "{rows}");
+    }
+    // Distances never become part of a name.
+    assert!(matrix("3/P 0.0 3.0 5.0/Q 3.0 0.0/R 5.0 4.0 0.0").is_err());
 }

@@ -96,7 +96,7 @@ fn a_table_of_anchors_alone_needs_no_flag() {
             columns(change),
         )
     };
-    assert_refused(read("id=1"), &["`Ost`, `Nord`", "--column x=2,y=3"]);
+    assert_refused(read("id=1"), &["2 `Ost` [0 | 10]", "--column x=Ost,y=Nord"]);
     assert_eq!(quietly(read("x=2,y=3")), PLACED);
     let truth = read_files(&[("truth.csv", ROOM), ("ranges.csv", HEARD)], |_| {});
     assert_refused(truth, &["nodes.csv: no such file"]);
@@ -158,4 +158,38 @@ fn two_dimensions_drop_the_heights_and_say_so() {
         &["dropped the heights (2.5)", "--height"],
     );
     quietly(in_dim(2, "id,x,y,z\np,0,0,0\n"));
+}
+
+#[test]
+fn rows_without_ids_are_numbered_as_the_log_numbers_them() {
+    let read = |first: usize, choice: &str| {
+        let rows = [3.606, 7.28, 9.22, 6.708].iter().zip(first..);
+        let log: String = rows.map(|(range, id)| format!("/{id},{range}")).collect();
+        let files = [
+            ("anchors.csv", "x,y/0,0/10,0/10,8/0,8"),
+            ("ranges.csv", &format!("anchor_id,range{log}")),
+        ];
+        read_files(&files, columns(choice))
+    };
+    let from_zero = "0![0.0, 0.0] 1![10.0, 0.0] 2![10.0, 8.0] 3![0.0, 8.0] tag |";
+    assert_says(&warned(read(0, "id=none"), &["from 0"]), &[from_zero]);
+    assert_says(&quietly(read(0, "id=@0")), &[from_zero]);
+    assert_says(
+        &quietly(read(1, "id=none")),
+        &["1![0.0, 0.0] 2![10.0, 0.0]"],
+    );
+    for first in [0, 1] {
+        assert_refused(
+            read(first, "time=none"),
+            &[&format!("may read it: --column id=@{first}")],
+        );
+    }
+}
+
+#[test]
+fn a_depth_on_the_earth_is_a_negative_height() {
+    let loaded = read("id,lon,lat,depth\np,8,49,20\n", "a,b,range\np,q,1\n").unwrap();
+    assert!((loaded.network.anchors().get(0).unwrap()[2] + 20.0).abs() < 1e-6);
+    assert!(!loaded.has_depth);
+    assert_says(&loaded.warnings[0], &["negative height"]);
 }

@@ -2,10 +2,6 @@
 
 use super::*;
 
-fn of_one_tag() -> String {
-    PLACED.replace(" t ", " tag ").replace("-t=", "-tag=")
-}
-
 #[test]
 fn a_log_need_not_name_its_only_tag() {
     for header in [
@@ -24,7 +20,7 @@ fn a_column_that_could_name_several_tags_is_not_passed_over() {
     let log = "who,anchor,range/p,A,3/p,B,7/q,A,8/q,B,5";
     assert_refused(
         in_room(log),
-        &["`who`, `anchor`, `range`", "--column a=who,b=anchor"],
+        &["1 `who` [p | q], 2 `anchor` [A | B]", "--column ROLE=NAME"],
     );
 }
 
@@ -231,6 +227,6 @@ fn a_damaged_cell_is_an_error_in_every_shape() {
 fn a_wide_table_without_its_anchors_asks_for_them() {
     for row in ["p,3.6,7.3,9.2,6.7", "p,4,7,9,6"] {
         let read = read_alone("wide.csv", format!("tag,A,B,C,D\n{row}\n"));
-        assert_refused(read, &["`tag`, `A`, `B`", "--"]);
+        assert_refused(read, &["1 `tag` [p], 2 `A`", "--nodes FILE"]);
     }
 }

@@ -39,3 +39,32 @@ fn a_workbook_that_is_cut_short_is_refused() {
         &["damaged"],
     );
 }
+
+/// Each has the sheets `anchors` and `log`, of tags at (3, 2) and (7, 5). The first has a hidden
+/// sheet `old` with other ranges, and in the second each tag's cell is merged over its rows.
+const HIDDEN: &[u8] = include_bytes!("hidden.xlsx");
+const MERGED: &[u8] = include_bytes!("merged.xlsx");
+
+#[test]
+fn a_hidden_sheet_is_read_only_by_name_and_a_merged_cell_stands_in_each_row() {
+    let merged = quietly(read_alone("book.xlsx", MERGED));
+    assert_says(
+        &merged,
+        &["-T1=3.606", "-T1=6.708", "-T2=8.602", "-T2=7.616"],
+    );
+    let hidden = read_alone("book.xlsx", HIDDEN);
+    assert_eq!(codes(hidden.clone()), [WarningCode::UnusedFile]);
+    assert_eq!(warned(hidden, &["1 hidden sheet: `old`"]), merged);
+
+    let mut settings = ReadSettings::default();
+    settings.sheet = Some("old".into());
+    let old = read_network_with(&Folder::new().file("book.xlsx", HIDDEN), &settings);
+    assert_ne!(outline(&old.unwrap()), merged);
+}
+
+#[test]
+fn rows_that_reach_far_to_the_right_are_refused_before_they_are_laid_out() {
+    // Below four rows of a log, 1,200 rows have one cell each, in column XFD.
+    let read = read_alone("book.xlsx", include_bytes!("far.xlsx"));
+    assert_refused(read, &["line 5", "16384 cells", "far to the right"]);
+}

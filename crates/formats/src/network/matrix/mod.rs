@@ -211,11 +211,9 @@ pub(super) fn add_halves(
             _ => halves,
         };
         for &reading in halves {
-            draft.add(reading).map_err(|cause| ReadError {
-                path: path.to_owned(),
-                line: reading.line,
-                cause,
-            })?;
+            draft
+                .add(reading)
+                .map_err(|cause| ReadError::new(path, cause).on(reading.line))?;
         }
     }
     if uneven > 0 {

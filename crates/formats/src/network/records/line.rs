@@ -44,12 +44,39 @@ impl<'a> Line<'a> {
         let mut fields = Vec::new();
         match json_start(text) {
             Some(start) => {
-                let mut values = serde_json::Deserializer::from_str(&text[start..]).into_iter();
-                flatten("", &values.next()?.ok()?, &mut fields);
+                let parse = |text: &str| {
+                    serde_json::Deserializer::from_str(text)
+                        .into_iter()
+                        .next()?
+                        .ok()
+                };
+                // Python writes these, though JSON has no such numbers.
+                let mended = || {
+                    ["NaN", "-Infinity", "Infinity"]
+                        .iter()
+                        .fold(text[start..].to_owned(), |text, it| {
+                            text.replace(it, "null")
+                        })
+                };
+                flatten(
+                    "",
+                    &parse(&text[start..]).or_else(|| parse(&mended()))?,
+                    &mut fields,
+                );
             }
             None => pairs(text, &mut fields)?,
         }
         (!fields.is_empty()).then_some(Self { stamp, fields })
+    }
+
+    /// How many of these keys it has.
+    pub(super) fn count(&self, keys: &[String]) -> usize {
+        let has = |key: &&String| {
+            self.fields
+                .iter()
+                .any(|it| it.key.eq_ignore_ascii_case(key))
+        };
+        keys.iter().filter(has).count()
     }
 }
 
@@ -212,7 +239,7 @@ fn split_value(text: &str) -> (&str, &str) {
                 .unwrap_or(next.len())];
             !is_number(split_unit(word).0)
         }
-        _ => c.is_whitespace() || SEPARATORS.contains(&c) || c == '}',
+        _ => c.is_whitespace() || SEPARATORS.contains(&c) || matches!(c, '}' | '"'),
     };
     text.split_at(text.char_indices().find(ends).map_or(text.len(), |it| it.0))
 }

@@ -75,7 +75,9 @@ fn parse(text: &str) -> Option<Line<'_>> {
 struct Kind {
     /// With just one, a record has a line for each of its fields.
     keys: Vec<String>,
-    measured: Option<String>,
+    /// Those that name a measurement, or else all that have a number other than the time.
+    measured: Vec<String>,
+    is_named: bool,
     /// Whether the time before a line is the only one that it has.
     takes_stamps: bool,
 }
@@ -86,7 +88,6 @@ impl Kind {
         is_measured: &dyn Fn(&Heading) -> bool,
     ) -> Option<Self> {
         let mut kinds: Vec<(Vec<&str>, &Line<'_>, usize)> = Vec::new();
-        let mut has_time = false;
         for line in lines.filter(|line| line.fields.iter().any(Field::is_number)) {
             let keys = Vec::from_iter(line.fields.iter().map(|it| it.key.as_str()));
             match kinds.iter_mut().find(|kind| kind.0 == keys) {
@@ -94,47 +95,52 @@ impl Kind {
                 None => kinds.push((keys, line, 1)),
             }
         }
-        let measured = |line: &Line<'_>| {
-            let mut numbers = line.fields.iter().filter(|it| it.is_number());
-            numbers
-                .find(|it| is_measured(&Heading::new(it.key.clone())))
-                .map(|it| it.key.clone())
+        let numeric = |line: &Line<'_>, test: &dyn Fn(&Heading) -> bool| {
+            let numbers = line.fields.iter().filter(|it| it.is_number());
+            Vec::from_iter(
+                numbers
+                    .map(|it| it.key.clone())
+                    .filter(|it| test(&Heading::new(it.clone()))),
+            )
         };
         // A setting such as `max range: 60` is printed once.
         let standing = |(keys, line, count): &&(Vec<&str>, &Line<'_>, usize)| {
-            (*count > 1 && measured(line).is_some(), *count, keys.len())
+            (
+                *count > 1 && !numeric(line, is_measured).is_empty(),
+                *count,
+                keys.len(),
+            )
         };
         let (keys, line, _) = kinds.iter().rev().max_by_key(standing)?;
-        for (others, ..) in kinds.iter().filter(|it| keys.len() == 1 || it.0 == *keys) {
-            has_time |= others
-                .iter()
-                .any(|&key| clock::rank(&Heading::new(key.into())).is_some());
-        }
+        let mut used = kinds
+            .iter()
+            .filter(|it| keys.len() == 1 || it.0 == *keys)
+            .flat_map(|it| &it.0);
+        let named = Some(numeric(line, is_measured)).filter(|it| !it.is_empty());
         Some(Self {
             keys: keys.iter().map(|&key| key.to_owned()).collect(),
-            measured: measured(line),
-            takes_stamps: !has_time,
+            is_named: named.is_some(),
+            measured: named.unwrap_or_else(|| numeric(line, &|it| clock::rank(it).is_none())),
+            takes_stamps: used.all(|&key| clock::rank(&Heading::new(key.into())).is_none()),
         })
     }
 
     fn admits(&self, line: &Line<'_>) -> bool {
-        let has = |key: &String| line.fields.iter().any(|it| it.key == *key);
         (self.keys.len() == 1 && line.fields.len() == 1)
-            || self.measured.as_ref().is_some_and(has)
-            || 2 * self.keys.iter().filter(|key| has(key)).count() > self.keys.len()
+            || line.count(&self.measured) > 0
+            || 2 * line.count(&self.keys) > self.keys.len()
     }
 
-    /// Whether a line has the name of the measurement as a key.
+    /// Whether a line has the name of a measurement as a key.
     fn is_named_in(&self, text: &str) -> bool {
-        let after = self.measured.as_ref().and_then(|key| text.split_once(key));
-        after.is_some_and(|(_, rest)| rest.trim_start().starts_with([':', '=']))
+        let mut rests = self.measured.iter().filter_map(|key| text.split_once(key));
+        rests.any(|(_, rest)| rest.trim_start().starts_with([':', '=']))
     }
 
     /// Whether such lines are the file's data, and not the title or the remarks of a table.
     fn prevails(&self, table: &Table, head: &[(&str, Option<Line<'_>>)]) -> bool {
         let lines = || head.iter().filter_map(|it| it.1.as_ref());
-        let is_measurement = |it: &Field| Some(&it.key) == self.measured.as_ref();
-        let measurements = lines().filter(|it| it.fields.iter().any(is_measurement));
+        let measurements = lines().filter(|it| self.is_named && it.count(&self.measured) > 0);
         let others = || head.iter().filter(|it| it.1.is_none());
         let is_row = |text: &str| {
             table
@@ -171,11 +177,12 @@ struct Rows {
 
 impl Rows {
     fn column(&mut self, key: &str) -> Option<usize> {
-        if !self.places.contains_key(key) && self.columns.len() < MOST_COLUMNS {
-            self.places.insert(key.to_owned(), self.columns.len());
+        let lower = key.to_ascii_lowercase();
+        if !self.places.contains_key(&lower) && self.columns.len() < MOST_COLUMNS {
+            self.places.insert(lower.clone(), self.columns.len());
             self.columns.push((key.to_owned(), String::new()));
         }
-        self.places.get(key).copied()
+        self.places.get(&lower).copied()
     }
 
     /// A key that comes again starts another row, which shares the fields before that key.
