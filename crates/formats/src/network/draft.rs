@@ -62,6 +62,8 @@ pub(super) struct Draft<'a> {
 
     /// The unit of the coordinates, if their header states one.
     pub(super) unit: Option<Unit>,
+    /// That of the ranges, if the coordinates name none and were taken to have it too.
+    pub(super) shared_unit: Option<Unit>,
     /// That of the positions, if anything states one.
     pub(super) result_unit: Option<Unit>,
     pub(super) origin: Option<TangentPlane>,
@@ -114,6 +116,7 @@ impl<'a> Draft<'a> {
             warnings: Vec::new(),
             explanation: Vec::new(),
             unit: None,
+            shared_unit: None,
             result_unit: None,
             origin: None,
             has_anchors: false,
@@ -215,10 +218,13 @@ impl<'a> Draft<'a> {
             (Some(from), Some(to)) if from != to => {
                 format!("converted the ranges from {from} to {to}, the unit of the coordinates")
             }
-            (Some(from), None) if from != Unit::METRE && self.has_anchors => format!(
-                "the ranges are in {from}, and the coordinates, which name no unit, are taken to \
-                 be too; if those are metres, give --unit {from}"
-            ),
+            (Some(from), None) if from != Unit::METRE && self.has_anchors => {
+                self.shared_unit = Some(from);
+                format!(
+                    "the ranges are in {from}, and the coordinates, which name no unit, are taken \
+                     to be too; if those are metres, give --unit {from}"
+                )
+            }
             (None, _) => match heading.map(|it| (it, it.unknown_unit())) {
                 Some((_, Some(unit))) => format!(
                     "{} is no known unit of length, so the ranges are taken to be in that of the \

@@ -17,6 +17,8 @@ const EXTENSIONS: [&str; 7] = ["csv", "tsv", "txt", "xlsx", "log", "jsonl", "ndj
 /// The most tables in a sample, and about the most bytes in all.
 const SAMPLED_TABLES: usize = 16;
 const SAMPLE_BYTES: usize = 64 << 10;
+/// A log that is sorted by pair shows its pairs only in runs of lines from all over.
+const SAMPLED_RUNS: usize = 12;
 
 #[derive(Clone, Default)]
 pub(super) struct Files {
@@ -93,6 +95,8 @@ impl Files {
     /// A part of them that is small enough to be read many times.
     pub(super) fn sample(&self) -> Option<Self> {
         let tables = &self.tables[..self.tables.len().min(SAMPLED_TABLES)];
+        // The files of several devices are only known to be of one time at their starts.
+        let runs = if tables.len() > 2 { 1 } else { SAMPLED_RUNS };
         let is_small = self
             .nodes
             .as_ref()
@@ -102,7 +106,7 @@ impl Files {
             beside: self.beside.clone(),
             tables: tables
                 .iter()
-                .map(|it| it.sample(SAMPLE_BYTES / tables.len()))
+                .map(|it| it.sample(SAMPLE_BYTES / tables.len(), runs))
                 .collect(),
             lacks_nodes: self.lacks_nodes.clone(),
             ..Self::default()

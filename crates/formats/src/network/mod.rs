@@ -158,7 +158,7 @@ pub fn read_network_with(path: &Path, settings: &ReadSettings) -> Result<Loaded,
         return read_network_files_with(None, path, settings);
     }
     check(path, settings)?;
-    read_tables(Files::around(path, settings)?, settings)
+    read_tables(&|| Files::around(path, settings), settings)
 }
 
 /// [`read_network_files`], for files that need more said of them.
@@ -169,7 +169,7 @@ pub fn read_network_files_with(
 ) -> Result<Loaded, ReadError> {
     check(ranges, settings)?;
     if !is_mat(ranges, settings) {
-        return read_tables(Files::named(nodes, ranges, settings)?, settings);
+        return read_tables(&|| Files::named(nodes, ranges, settings), settings);
     }
     if let Some(nodes) = nodes {
         return Err(ReadError::new(
@@ -189,7 +189,11 @@ pub fn read_network_files_with(
     finish(draft)
 }
 
-fn read_tables(files: Files, settings: &ReadSettings) -> Result<Loaded, ReadError> {
+fn read_tables(
+    open: &dyn Fn() -> Result<Files, ReadError>,
+    settings: &ReadSettings,
+) -> Result<Loaded, ReadError> {
+    let files = open()?;
     let sample = files.sample();
     let draft = tables::read(files, settings).map_err(|mut error| {
         if let Some(cure) = error.cure
@@ -198,8 +202,25 @@ fn read_tables(files: Files, settings: &ReadSettings) -> Result<Loaded, ReadErro
             error.cause.replace_range(cure.., &flags);
         }
         error
-    });
-    finish(draft?)
+    })?;
+    // A pipe cannot be read again.
+    let Some(unit) = advice::unit_beside_metres(&draft)
+        .filter(|_| draft.sources.whole.is_file() || draft.sources.whole.is_dir())
+    else {
+        return finish(draft);
+    };
+    drop(draft);
+    let settings = ReadSettings {
+        unit: Some(unit),
+        ..settings.clone()
+    };
+    let mut draft = tables::read(open()?, &settings)?;
+    let message = format!(
+        "the ranges are in {unit}, and fit the coordinates only if those are metres, so they are \
+         taken to be; --unit {unit} confirms it"
+    );
+    draft.warn(WarningCode::AssumedUnit, message);
+    finish(draft)
 }
 
 fn check(path: &Path, settings: &ReadSettings) -> Result<(), ReadError> {

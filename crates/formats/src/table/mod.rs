@@ -172,10 +172,8 @@ impl Table {
         self.text.len()
     }
 
-    /// About so many bytes of it: all, or the first lines and some runs of lines from all over.
-    pub(crate) fn sample(&self, bytes: usize) -> Self {
-        /// Enough for some of them to be at a telling place.
-        const RUNS: usize = 12;
+    /// About so many bytes of it: all, or evenly spaced runs of lines from its start on.
+    pub(crate) fn sample(&self, bytes: usize, runs: usize) -> Self {
         let next_line = |at: usize| {
             let rest = self.text.as_bytes().get(at..).unwrap_or_default();
             rest.iter()
@@ -183,10 +181,10 @@ impl Table {
                 .map_or(self.text.len(), |it| at + it + 1)
         };
         let (mut text, mut end) = (String::new(), 0);
-        for run in 0..RUNS {
-            let at = self.text.len() / RUNS * run;
+        for run in 0..runs {
+            let at = self.text.len() / runs * run;
             let start = if at <= end { end } else { next_line(at) };
-            end = next_line(start + bytes / RUNS);
+            end = next_line(start + bytes / runs);
             text.push_str(&self.text[start..end]);
         }
         let mut sample = Self::new(&self.path, text, None);

@@ -82,6 +82,7 @@ pub(crate) fn sheets(path: &Path, wanted: Option<&str>) -> Result<Vec<(String, T
             1 => path.to_owned(),
             _ => PathBuf::from(format!("{}[{name}]", path.display())),
         };
+        check_density(&cells, left, &label)?;
         let merged = book.merge_cells_by_sheet_name(name).map_err(damaged)?;
         fill_merged(&mut cells, &merged, &label)?;
         check_density(&cells, left, &label)?;

@@ -144,3 +144,17 @@ fn a_stated_unit_becomes_metres_and_an_unknown_one_is_named() {
         PLACED
     );
 }
+
+#[test]
+fn coordinates_without_a_unit_are_in_the_one_that_fits_the_ranges() {
+    let log = "a,b,range_cm/t,A,360.6/t,B,728/t,C,922/t,D,670.8";
+    let first = |read: Read| read.unwrap().network.links()[0].range as f32;
+    assert_says(
+        &warned(in_room(log), &["only if those are metres"]),
+        &["B![10.0, 0.0]"],
+    );
+    assert_eq!(first(in_room(log)), 3.606);
+    let in_cm = ROOM.replace("10", "1000").replace('8', "800");
+    let read = read_files(&[("anchors.csv", &in_cm), ("ranges.csv", log)], |_| {});
+    assert_eq!(first(read), 360.6);
+}

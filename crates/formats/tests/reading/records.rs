@@ -27,6 +27,7 @@ fn every_way_of_naming_fields_gives_the_same_readings() {
         "anchor=@,range=$,ok=1",
         "I (1234) uwb: RANGE anchor = @; distance (m) = $",
         "[INFO] [17.5] [node]: anchor: @ | dist: $\nSending poll 12\nbattery: 3.7 V, temp: 21",
+        "\u{1b}[0;32mI (1234) uwb: anchor=@ dist=$\u{1b}[0m",
         "Anchor: @\nDistance: $ m\n-----",
         "Distance to anchor @: $ m",
         "{'anchor': '@', 'range': $}",

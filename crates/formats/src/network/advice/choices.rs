@@ -190,7 +190,14 @@ pub(super) fn of_log(
             finder.take(column, "filter");
         }
     }
-    let has_time = Clock::find(&mut finder, None).is_some() || finder.choice(Role::Time).is_some();
+    // A column such as `time_us` may be the time of flight that the user speaks of.
+    let mut spare = finder.clone();
+    let timed = if settings.time_unit.is_some() {
+        &mut spare
+    } else {
+        &mut finder
+    };
+    let has_time = Clock::find(timed, None).is_some() || finder.choice(Role::Time).is_some();
     let log = Log {
         table,
         survey,

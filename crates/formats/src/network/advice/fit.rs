@@ -17,6 +17,7 @@ const GROUP_SIZE: usize = 8;
 /// radios do, and of their spread. Equal values would fit any point high above flat anchors.
 const OF_MEAN: f64 = 0.1;
 const OF_SPREAD: f64 = 0.25;
+const MOST_READINGS: usize = 100_000;
 const STARTS: usize = 4;
 const SWEEPS: usize = 200;
 /// The first reading of a pair counts as a step of this share of a range: more than a tag moves
@@ -45,8 +46,8 @@ pub(super) fn best(draft: &Draft<'_>, scales: &[f64]) -> Option<(usize, Fit)> {
     if dropped > draft.samples.len() {
         return None;
     }
-    let (network, _, index_of) = build(draft.builder.clone(), &draft.samples);
-    let mut samples = draft.samples.clone();
+    let mut samples = draft.samples[..draft.samples.len().min(MOST_READINGS)].to_vec();
+    let (network, _, index_of) = build(draft.builder.clone(), &samples);
     for sample in &mut samples {
         (sample.a, sample.b) = (index_of[sample.a as usize], index_of[sample.b as usize]);
     }

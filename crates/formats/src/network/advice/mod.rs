@@ -91,6 +91,12 @@ pub(super) fn suggestion(sample: Files, settings: &ReadSettings) -> Option<Strin
     })
 }
 
+/// The unit of the ranges, if they fit coordinates that name no unit only as metres.
+pub(super) fn unit_beside_metres(draft: &Draft<'_>) -> Option<Unit> {
+    let fits = |scales: &[f64]| fit::best(draft, scales).is_some();
+    (draft.shared_unit).filter(|unit| !fits(&[1.0]) && fits(&[1.0, unit.metres()]))
+}
+
 /// The choices that fit, if any do: of the one kind of row that fits, or else of all rows.
 fn offers(files: &Files, settings: &ReadSettings, trials: &mut usize) -> Option<Vec<Offer>> {
     let sources = files

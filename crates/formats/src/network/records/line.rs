@@ -32,15 +32,16 @@ impl Field {
 }
 
 /// The fields of a line in order, and the time that a terminal or a logger put before them.
-pub(super) struct Line<'a> {
-    pub(super) stamp: &'a str,
+pub(super) struct Line {
+    pub(super) stamp: String,
     pub(super) fields: Vec<Field>,
 }
 
-impl<'a> Line<'a> {
+impl Line {
     /// `None` if the line has no field, or has values without a name.
-    pub(super) fn parse(text: &'a str) -> Option<Self> {
-        let (stamp, text) = split_stamp(text);
+    pub(super) fn parse(text: &str) -> Option<Self> {
+        let text = without_colours(text);
+        let (stamp, text) = split_stamp(&text);
         let mut fields = Vec::new();
         match json_start(text) {
             Some(start) => {
@@ -66,7 +67,10 @@ impl<'a> Line<'a> {
             }
             None => pairs(text, &mut fields)?,
         }
-        (!fields.is_empty()).then_some(Self { stamp, fields })
+        (!fields.is_empty()).then(|| Self {
+            stamp: stamp.to_owned(),
+            fields,
+        })
     }
 
     /// How many of these keys it has.
@@ -78,6 +82,14 @@ impl<'a> Line<'a> {
         };
         keys.iter().filter(has).count()
     }
+}
+
+/// The text without a terminal's codes for colours, such as `ESC[0;32m`.
+fn without_colours(text: &str) -> String {
+    let mut parts = text.split("\u{1b}[");
+    let first = parts.next().unwrap_or_default();
+    let rests = parts.map(|part| part.split_once('m').map_or(part, |it| it.1));
+    [first].into_iter().chain(rests).collect()
 }
 
 /// Where a JSON object, or a list of them, starts.

@@ -43,7 +43,7 @@ pub(super) fn rewrite(
     for (number, text) in lines() {
         match parse(text) {
             Some(line) if kind.admits(&line) => {
-                let stamp = Some(line.stamp).filter(|it| kind.takes_stamps && !it.is_empty());
+                let stamp = Some(&*line.stamp).filter(|it| kind.takes_stamps && !it.is_empty());
                 for field in line.fields {
                     rows.add(field, number, stamp);
                 }
@@ -66,7 +66,7 @@ pub(super) fn or_table(table: Table) -> Table {
     rewrite(&table, &|_| false, false).unwrap_or(table)
 }
 
-fn parse(text: &str) -> Option<Line<'_>> {
+fn parse(text: &str) -> Option<Line> {
     let may_be = text.contains([':', '=']) && (text.len() <= LONGEST_LINE || text.contains('{'));
     may_be.then(|| Line::parse(text))?
 }
@@ -84,10 +84,10 @@ struct Kind {
 
 impl Kind {
     fn of<'a>(
-        lines: impl Iterator<Item = &'a Line<'a>>,
+        lines: impl Iterator<Item = &'a Line>,
         is_measured: &dyn Fn(&Heading) -> bool,
     ) -> Option<Self> {
-        let mut kinds: Vec<(Vec<&str>, &Line<'_>, usize)> = Vec::new();
+        let mut kinds: Vec<(Vec<&str>, &Line, usize)> = Vec::new();
         for line in lines.filter(|line| line.fields.iter().any(Field::is_number)) {
             let keys = Vec::from_iter(line.fields.iter().map(|it| it.key.as_str()));
             match kinds.iter_mut().find(|kind| kind.0 == keys) {
@@ -95,7 +95,7 @@ impl Kind {
                 None => kinds.push((keys, line, 1)),
             }
         }
-        let numeric = |line: &Line<'_>, test: &dyn Fn(&Heading) -> bool| {
+        let numeric = |line: &Line, test: &dyn Fn(&Heading) -> bool| {
             let numbers = line.fields.iter().filter(|it| it.is_number());
             Vec::from_iter(
                 numbers
@@ -104,7 +104,7 @@ impl Kind {
             )
         };
         // A setting such as `max range: 60` is printed once.
-        let standing = |(keys, line, count): &&(Vec<&str>, &Line<'_>, usize)| {
+        let standing = |(keys, line, count): &&(Vec<&str>, &Line, usize)| {
             (
                 *count > 1 && !numeric(line, is_measured).is_empty(),
                 *count,
@@ -125,7 +125,7 @@ impl Kind {
         })
     }
 
-    fn admits(&self, line: &Line<'_>) -> bool {
+    fn admits(&self, line: &Line) -> bool {
         (self.keys.len() == 1 && line.fields.len() == 1)
             || line.count(&self.measured) > 0
             || 2 * line.count(&self.keys) > self.keys.len()
@@ -138,7 +138,7 @@ impl Kind {
     }
 
     /// Whether such lines are the file's data, and not the title or the remarks of a table.
-    fn prevails(&self, table: &Table, head: &[(&str, Option<Line<'_>>)]) -> bool {
+    fn prevails(&self, table: &Table, head: &[(&str, Option<Line>)]) -> bool {
         let lines = || head.iter().filter_map(|it| it.1.as_ref());
         let measurements = lines().filter(|it| self.is_named && it.count(&self.measured) > 0);
         let others = || head.iter().filter(|it| it.1.is_none());
