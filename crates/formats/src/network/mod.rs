@@ -194,6 +194,10 @@ fn read_tables(
     settings: &ReadSettings,
 ) -> Result<Loaded, ReadError> {
     let files = open()?;
+    // A pipe cannot be read again.
+    let paths = files.tables.iter().chain(&files.nodes).map(|it| it.path());
+    let has_pipe =
+        (paths.chain(settings.offsets.as_deref())).any(|it| it.exists() && !it.is_file());
     let sample = files.sample();
     let draft = tables::read(files, settings).map_err(|mut error| {
         if let Some(cure) = error.cure
@@ -203,10 +207,7 @@ fn read_tables(
         }
         error
     })?;
-    // A pipe cannot be read again.
-    let Some(unit) = advice::unit_beside_metres(&draft)
-        .filter(|_| draft.sources.whole.is_file() || draft.sources.whole.is_dir())
-    else {
+    let Some(unit) = advice::unit_beside_metres(&draft).filter(|_| !has_pipe) else {
         return finish(draft);
     };
     drop(draft);

@@ -24,7 +24,7 @@ const SINCE_1970: f64 = 1e9;
 /// Settings that a user could add.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Choice {
-    roles: Vec<(Role, String)>,
+    pub(super) roles: Vec<(Role, String)>,
     /// The log's columns that those take.
     columns: Vec<usize>,
     /// The first that holds measurements.
@@ -131,9 +131,9 @@ pub(super) fn of_rows(table: &Table, settings: &ReadSettings) -> Vec<Choice> {
         .collect()
 }
 
-/// Two or three of these columns side by side, as a position.
+/// Three or two of these columns side by side, as a position.
 fn positions(table: &Table, columns: &[usize]) -> Vec<Choice> {
-    let runs = columns.windows(2).chain(columns.windows(3));
+    let runs = columns.windows(3).chain(columns.windows(2));
     let runs = runs.filter(|run| run[run.len() - 1] - run[0] + 1 == run.len());
     runs.map(|run| Choice::of(table, &axes::ROLES[..3], run))
         .collect()

@@ -64,12 +64,17 @@ pub(super) fn suggestion(sample: Files, settings: &ReadSettings) -> Option<Strin
     offers.retain(|it| it.fit.readings as f64 >= ENOUGH * most as f64);
     // The ids under which readings change least are right, and the first of equals.
     offers.sort_by(|a, b| a.fit.unrest.total_cmp(&b.fit.unrest));
+    // A better fit does not justify leaving a height out.
     let mut best: Vec<Offer> = Vec::new();
     for offer in offers {
         let is_same =
             |it: &Offer| it.choice.measured == offer.choice.measured || it.fit == offer.fit;
         match best.iter_mut().find(|it| is_same(it)) {
-            Some(it) if it.fit.unrest == offer.fit.unrest && offer.fit.misfit < it.fit.misfit => {
+            Some(it)
+                if it.fit.unrest == offer.fit.unrest
+                    && offer.fit.misfit < it.fit.misfit
+                    && offer.choice.roles.len() >= it.choice.roles.len() =>
+            {
                 *it = offer
             }
             Some(_) => {}
