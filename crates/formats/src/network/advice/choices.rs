@@ -24,9 +24,9 @@ const SINCE_1970: f64 = 1e9;
 /// Settings that a user could add.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Choice {
-    pub(super) roles: Vec<(Role, String)>,
+    roles: Vec<(Role, String)>,
     /// The log's columns that those take.
-    columns: Vec<usize>,
+    pub(super) columns: Vec<usize>,
     /// The first that holds measurements.
     pub(super) measured: Option<usize>,
     filter: Option<RowFilter>,

@@ -73,7 +73,7 @@ pub(super) fn suggestion(sample: Files, settings: &ReadSettings) -> Option<Strin
             Some(it)
                 if it.fit.unrest == offer.fit.unrest
                     && offer.fit.misfit < it.fit.misfit
-                    && offer.choice.roles.len() >= it.choice.roles.len() =>
+                    && offer.choice.columns.len() >= it.choice.columns.len() =>
             {
                 *it = offer
             }
