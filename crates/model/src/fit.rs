@@ -148,6 +148,7 @@ impl RangeModel {
     }
 
     /// Whether the cost is the stress: no robust loss, and a residual of distance − range.
+    #[inline]
     pub fn is_plain(&self) -> bool {
         self.fit.robust.is_none() && self.noise_model() == NoiseModel::Additive
     }

@@ -7,8 +7,9 @@
 //! whole stress too, provided that no neighbour moves in the same round.
 
 use nalgebra::{DMatrix, DVector};
+use rand::Rng;
 use rangemesh_model::distance;
-use rangemesh_model::random::{Stream, gaussian};
+use rangemesh_model::random::gaussian;
 
 /// Backtracking gives up here, since a smaller step is lost in rounding.
 const MOST_HALVINGS: usize = 48;
@@ -46,7 +47,7 @@ pub(crate) fn escape(
     position: &mut [f64],
     neighbours: &[Neighbour<'_>],
     tolerance: f64,
-    rng: &mut Stream,
+    rng: &mut impl Rng,
 ) -> bool {
     let Some(range) = kink(position, neighbours, tolerance) else {
         return false;

@@ -1,8 +1,7 @@
 //! Finds one point from its distances to known points.
 
-use rand::RngExt;
+use rand::{Rng, RngExt};
 use rangemesh_model::distance;
-use rangemesh_model::random::Stream;
 
 use crate::escape::{Neighbour, local_stress};
 
@@ -16,7 +15,7 @@ const FINAL_STEPS: usize = 10;
 const OVER_RELAXATION: f64 = 1.8;
 
 /// The point of least stress against `known`, in up to three dimensions. `None` if there are none.
-pub(crate) fn multilaterate(known: &[Neighbour<'_>], rng: &mut Stream) -> Option<Vec<f64>> {
+pub(crate) fn multilaterate(known: &[Neighbour<'_>], rng: &mut impl Rng) -> Option<Vec<f64>> {
     let nearest = known.iter().min_by(|a, b| a.range.total_cmp(&b.range))?;
     let dim = nearest.position.len();
     let mut direction = [0.0; 3];

@@ -23,11 +23,11 @@ pub trait Shortcuts {
         None
     }
 
-    /// Decodes what the node has just `sent` into its `row`, as a receiver would. Returns the bits read.
-    fn publish(
+    /// Sends, and decodes what it has `sent` into its `row` as a receiver would. Returns the bits read.
+    fn send_to_table(
         &mut self,
         _round: u32,
-        _sent: &BitWriter,
+        _sent: &mut BitWriter,
         _row: (&mut Broadcast, &mut Trailer),
     ) -> usize {
         0

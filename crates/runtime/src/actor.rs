@@ -102,8 +102,8 @@ impl Actor {
         (row, heard): ((&mut Broadcast, &mut Trailer), &mut Heard),
         meter: Meter,
     ) {
-        self.node.send(round, payload);
-        let consumed = (self.node.shortcuts()).map_or(0, |it| it.publish(round, payload, row));
+        let node = self.node.shortcuts();
+        let consumed = node.map_or(0, |it| it.send_to_table(round, payload, row));
         if !payload.is_empty() && self.admit(payload, meter) {
             self.count(round, payload, meter);
             meter.count_heard(heard, payload.len(), consumed);
@@ -119,6 +119,11 @@ impl Actor {
             payload.truncate(0);
         }
         !self.is_silenced
+    }
+
+    #[inline]
+    pub(crate) fn idle_until(&self) -> u32 {
+        self.idle_until
     }
 
     #[inline]
@@ -145,6 +150,7 @@ impl Actor {
 
     #[cold]
     fn begin_stage(&mut self, end: u32) {
+        self.sent.reserve_exact(1);
         self.sent.extend(Some(self.longest).filter(|it| it.1 > 0));
         (self.longest, self.stage_end) = ((0, 0), end);
     }
@@ -252,21 +258,22 @@ impl Actor {
     }
 }
 
-/// Prepares for the steps through `round` that follow that of `actors[at]`. A node's parts can be
-/// asked for once the node itself has arrived. `is_called` says whether one has a message.
+/// Prepares for the steps through `round` that come next. `ahead` gives the actor that steps so many
+/// later, if it has work. An actor, its node and the node's parts are each asked for once the one
+/// before has arrived.
 #[inline(always)]
 pub(crate) fn look_ahead(
     actors: &mut [Actor],
-    at: usize,
     round: u32,
-    is_called: impl Fn(usize) -> bool,
+    ahead: impl Fn(&[Actor], usize) -> Option<usize>,
 ) {
+    const ACTORS_AHEAD: usize = 9;
     const NODES_AHEAD: usize = 6;
     const PARTS_AHEAD: usize = 3;
-    let is_busy = |actor: &Actor, at| round >= actor.idle_until || is_called(at);
-    let (node, parts) = (at + NODES_AHEAD, at + PARTS_AHEAD);
-    (actors.get(node).filter(|it| is_busy(it, node))).inspect(|it| prefetch(&*it.node));
-    let actor = actors.get_mut(parts).filter(|it| is_busy(it, parts));
+    let actor = |steps| actors.get(ahead(actors, steps)?);
+    actor(ACTORS_AHEAD).inspect(|it| prefetch(&it.node));
+    actor(NODES_AHEAD).inspect(|it| prefetch(&*it.node));
+    let actor = ahead(actors, PARTS_AHEAD).and_then(|at| actors.get_mut(at));
     if let Some(node) = actor.and_then(|it| it.node.shortcuts()) {
         node.prefetch(round);
     }

@@ -40,15 +40,47 @@ pub(crate) struct Common {
     pub(crate) is_called: Box<[[AtomicBool; 2]]>,
 }
 
+/// The slots that each node hears, one node after another.
+struct Senders {
+    slots: Vec<u32>,
+    starts: Vec<u32>,
+}
+
+impl Senders {
+    fn new() -> Self {
+        Self {
+            slots: Vec::new(),
+            starts: vec![0],
+        }
+    }
+
+    fn push(&mut self, slots: impl Iterator<Item = u32>) {
+        self.slots.extend(slots);
+        self.starts.push(self.slots.len() as u32);
+    }
+
+    #[inline(always)]
+    fn of(&self, node: usize) -> &[u32] {
+        &self.slots[self.starts[node] as usize..self.starts[node + 1] as usize]
+    }
+
+    fn most(&self) -> usize {
+        let degrees = self.starts.windows(2).map(|it| it[1] - it[0]);
+        degrees.max().unwrap_or(0) as usize
+    }
+}
+
 pub(crate) struct Chunk {
     actors: Vec<Actor>,
     /// Its own first slot.
     first: usize,
     /// From the first slot that it hears to the last.
     span: Range<usize>,
-    /// The slots that each node hears, one node after another.
-    senders: Vec<u32>,
-    degrees: Vec<u32>,
+    senders: Senders,
+    /// Each actor's first round with anything to do. Apart from them, it is quick to go through.
+    idle_until: Vec<u32>,
+    /// The actors that a pass visits.
+    busy: Vec<u32>,
     /// Empty on a perfect channel.
     transceivers: Vec<Transceiver>,
     /// What each neighbour has heard of each node from the shared table. Empty if it is not in use.
@@ -61,21 +93,21 @@ pub(crate) struct Chunk {
 
 impl Chunk {
     pub(crate) fn new(layout: &impl Layout, slots: Range<usize>, channel: &Channel) -> Self {
-        let degree = |slot| layout.senders(slot).count() as u32;
-        let degrees: Vec<u32> = slots.clone().map(degree).collect();
-        let mut senders = Vec::with_capacity(degrees.iter().sum::<u32>() as usize);
-        senders.extend(slots.clone().flat_map(|slot| layout.senders(slot)));
-        let heard = || senders.iter().map(|&slot| slot as usize);
+        let mut senders = Senders::new();
+        (slots.clone()).for_each(|slot| senders.push(layout.senders(slot)));
+        senders.slots.shrink_to_fit();
+        let heard = || senders.slots.iter().map(|&slot| slot as usize);
         let span = heard().min().unwrap_or(0)..heard().max().map_or(0, |most| most + 1);
         let transceiver = |slot| layout.transceiver(slot, channel);
         Self {
             first: slots.start,
             span,
             transceivers: slots.clone().map_while(transceiver).collect(),
+            idle_until: vec![0; slots.len()],
+            busy: Vec::new(),
             actors: slots.map(|slot| Actor::new(layout.node(slot))).collect(),
-            scratch: vec![0; degrees.iter().max().map_or(0, |&most| most as usize)],
+            scratch: vec![0; senders.most()],
             senders,
-            degrees,
             heard: Vec::new(),
             progress: Progress::default(),
             inbox: Vec::new(),
@@ -109,21 +141,20 @@ impl Chunk {
 
     fn enter(&mut self, round: u32, surroundings: &Surroundings, channel: &Channel) {
         let mut readings = Vec::new();
-        self.senders.clear();
+        self.senders = Senders::new();
+        self.idle_until.fill(0);
         for (at, actor) in self.actors.iter_mut().enumerate() {
             let radio = self.transceivers.get_mut(at).map(|it| (it, channel));
             let heard = surroundings.enter((self.first + at, round), actor, radio, &mut readings);
-            self.senders.extend(heard);
-            self.degrees[at] = readings.len() as u32;
-            (self.scratch).resize(self.scratch.len().max(readings.len()), 0);
+            self.senders.push(heard);
         }
+        self.scratch.resize(self.senders.most(), 0);
     }
 
     fn pass_shared(&mut self, pass: Pass, mail: &Mail, mut block: Block<'_>, common: &Common) {
         let (shared, meter) = (mail.table(), common.channel.meter);
         let mut payload = std::mem::take(&mut self.payload);
         let mut progress = Progress::at(pass.round);
-        let mut rest = &self.senders[..];
         // Read in the links' order, the rows would come from memory one at a time.
         let rows = shared
             .rows
@@ -134,14 +165,12 @@ impl Chunk {
         for first in (0..self.actors.len()).step_by(TILE) {
             let tile = first..self.actors.len().min(first + TILE);
             for at in tile.clone().filter(|_| pass.step) {
-                let slots;
-                (slots, rest) = rest.split_at(self.degrees[at] as usize);
-                look_ahead(&mut self.actors, at, pass.round - 1, |_| true);
-                self.actors[at].step_shared(pass.round - 1, &shared, slots);
+                look_ahead(&mut self.actors, pass.round - 1, |_, by| Some(at + by));
+                self.actors[at].step_shared(pass.round - 1, &shared, self.senders.of(at));
             }
             for at in tile.clone().filter(|_| pass.report) {
                 self.actors[at].report(false, &mut progress);
-                progress.tally += self.heard[at].by(self.degrees[at]);
+                progress.tally += self.heard[at].by(self.senders.of(at).len() as u32);
             }
             if pass.send {
                 for (actor, at) in self.actors[tile].iter_mut().zip(first..) {
@@ -167,17 +196,17 @@ impl Chunk {
 
     /// Books to each node the `heard` of each slot that it hears.
     pub(crate) fn credit(&mut self, heard: impl Fn(usize) -> Heard) {
-        let mut senders = (self.senders.iter()).map(|&slot| heard(slot as usize).by(1));
-        for (actor, &degree) in self.actors.iter_mut().zip(&self.degrees) {
-            actor.credit(senders.by_ref().take(degree as usize).sum());
+        for (at, actor) in self.actors.iter_mut().enumerate() {
+            let senders = self.senders.of(at).iter();
+            actor.credit(senders.map(|&slot| heard(slot as usize).by(1)).sum());
         }
     }
 
     /// Tells each node that hears one of these slots that the link is gone.
     pub(crate) fn lose(&mut self, slots: &Range<usize>) {
-        let mut senders = self.senders.iter();
-        for (actor, &degree) in self.actors.iter_mut().zip(&self.degrees) {
-            for (link, &slot) in senders.by_ref().take(degree as usize).enumerate() {
+        self.idle_until.fill(0);
+        for (at, actor) in self.actors.iter_mut().enumerate() {
+            for (link, &slot) in self.senders.of(at).iter().enumerate() {
                 if slots.contains(&(slot as usize)) {
                     actor.link_lost(link);
                 }
@@ -191,7 +220,6 @@ impl Chunk {
         let mut inbox = recycle(std::mem::take(&mut self.inbox));
         let mut payload = std::mem::take(&mut self.payload);
         let mut progress = Progress::at(pass.round);
-        let mut rest = &self.senders[..];
         let flag = |at: usize| {
             common
                 .is_called
@@ -199,16 +227,14 @@ impl Chunk {
                 .map(|it| &it[1 - parity])
         };
         let is_called = |at| flag(at).is_none_or(|flag| flag.load(Ordering::Relaxed));
-        for (at, &degree) in self.degrees.iter().enumerate() {
-            look_ahead(
-                &mut self.actors,
-                at,
-                pass.round.saturating_sub(1),
-                is_called,
-            );
-            let actor = &mut self.actors[at];
-            let senders;
-            (senders, rest) = rest.split_at(degree as usize);
+        let is_busy = |&at: &usize| pass.round >= self.idle_until[at] || is_called(at);
+        let busy = (0..self.actors.len()).filter(|at| pass.report || is_busy(at));
+        self.busy.clear();
+        self.busy.extend(busy.map(|at| at as u32));
+        for (turn, at) in self.busy.iter().map(|&at| at as usize).enumerate() {
+            let ahead = |_: &[Actor], by| self.busy.get(turn + by).map(|&at: &u32| at as usize);
+            look_ahead(&mut self.actors, pass.round.saturating_sub(1), ahead);
+            let (actor, senders) = (&mut self.actors[at], self.senders.of(at));
             if pass.step {
                 inbox.clear();
                 if is_called(at) {
@@ -232,6 +258,7 @@ impl Chunk {
                 }
                 post(&mut payload, &mut block, at);
             }
+            self.idle_until[at] = actor.idle_until();
         }
         (self.inbox, self.payload) = (recycle(inbox), payload);
         if pass.report {
@@ -243,14 +270,13 @@ impl Chunk {
         let mut inbox = std::mem::take(&mut self.inbox);
         let mut payload = std::mem::take(&mut self.payload);
         let mut progress = Progress::at(pass.round);
-        let mut rest = &self.senders[..];
         for (at, transceiver) in self.transceivers.iter_mut().enumerate() {
-            look_ahead(&mut self.actors, at, pass.round.saturating_sub(1), |_| true);
+            look_ahead(&mut self.actors, pass.round.saturating_sub(1), |_, by| {
+                Some(at + by)
+            });
             let actor = &mut self.actors[at];
             if pass.step {
-                let senders;
-                (senders, rest) = rest.split_at(self.degrees[at] as usize);
-                let frames = frames(mail, senders, &mut self.scratch);
+                let frames = frames(mail, self.senders.of(at), &mut self.scratch);
                 inbox = actor.step_through(pass.round - 1, frames, (transceiver, channel), inbox);
             }
             if pass.report {
@@ -268,11 +294,8 @@ impl Chunk {
     }
 
     fn contend(&mut self, round: u32, mail: &Mail, mut block: Block<'_>, channel: &Channel) {
-        let mut rest = &self.senders[..];
         for (at, transceiver) in self.transceivers.iter_mut().enumerate() {
-            let senders;
-            (senders, rest) = rest.split_at(self.degrees[at] as usize);
-            let frames = frames(mail, senders, &mut self.scratch);
+            let frames = frames(mail, self.senders.of(at), &mut self.scratch);
             transceiver.contend(channel, round, frames, &mut self.payload);
             post(&mut self.payload, &mut block, at);
         }

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::graph::Graph;
 use crate::hash::mix;
+use crate::memory;
 use crate::meter::{Meter, TIMED_STAGES, Tally};
 use crate::outcome::{
     Estimates, Fate, Fingerprint, NodeOutcome, Outcome, Snapshot, Transmission, Usage,
@@ -213,6 +214,11 @@ impl<'a> RunLog<'a> {
             (self.observer)(&self.snapshot);
         }
         let meter = Meter::new(self.plan);
+        let transmissions = transmissions(self.graph, self.plan, &self.logs);
+        let longest = longest_by_stage(&self.logs, meter);
+        // The logs lie among the nodes that were freed, and have kept those pages in use.
+        drop(self.logs);
+        memory::release(self.graph.len());
         Outcome {
             rounds,
             interrupted: rounds < self.plan.rounds(),
@@ -222,8 +228,8 @@ impl<'a> RunLog<'a> {
             tally: self.total,
             stages: self.stages,
             counters: self.counters,
-            transmissions: transmissions(self.graph, self.plan, &self.logs),
-            longest: longest_by_stage(&self.logs, meter),
+            transmissions,
+            longest,
             lost_links: Vec::new(),
             wire_bytes: 0,
             telemetry_bytes: 0,

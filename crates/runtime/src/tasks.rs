@@ -443,7 +443,10 @@ impl Task {
             std::mem::take(inbox),
         );
         // Tasks that run one after the other are near each other, and tend to hear the same.
-        look_ahead(actors, self.place, round, |_| !collected.is_empty());
+        look_ahead(actors, round, |actors, steps| {
+            let at = self.place + steps;
+            (!collected.is_empty() || round >= actors.get(at)?.idle_until()).then_some(at)
+        });
         let actor = &mut actors[self.place];
         *inbox = match transceivers.get_mut(self.place) {
             Some(radio) => actor.step_through(round, owned(collected), (radio, channel), spare),

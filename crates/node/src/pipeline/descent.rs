@@ -1,7 +1,8 @@
 //! The step with momentum that a placed node makes in every round.
 
+use rand::Rng;
 use rangemesh_model::RangeModel;
-use rangemesh_model::random::{Stream, gaussian};
+use rangemesh_model::random::gaussian;
 
 use super::calibration::{Tether, offset_force};
 use super::hints::Constraints;
@@ -94,7 +95,7 @@ impl<const W: usize> Body<W> {
         (self.x[W - 1], self.velocity[W - 1]) = (bias, 0.0);
     }
 
-    pub(super) fn kick(&mut self, spread: f64, rng: &mut Stream) {
+    pub(super) fn kick(&mut self, spread: f64, rng: &mut impl Rng) {
         self.x[W - 1] += spread * gaussian(rng);
     }
 

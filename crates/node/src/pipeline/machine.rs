@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use rangemesh_codec::BitWriter;
-use rangemesh_model::random::{Stream, stream};
+use rangemesh_model::random::stream;
 
 use super::alignment::Alignment;
 use super::calibration::Tether;
 use super::common::Common;
 use super::descent::{Body, Landscape};
+use super::draws::Draws;
 use super::hints::Constraints;
 use super::links::Links;
 use super::moves::Move;
@@ -39,7 +40,6 @@ pub(super) struct Machine<const W: usize> {
     /// `None` until they are needed. A node that reads the shared table never needs them.
     pub(super) table: Option<NeighbourTable<W>>,
     pub(super) transmitter: Transmitter<W>,
-    rng: Box<Stream>,
     pub(super) turns: Turns,
     pub(super) silent: Option<Box<SilentPairs<W>>>,
     pub(super) repellers: Vec<Repeller<W>>,
@@ -58,7 +58,7 @@ pub(super) struct Machine<const W: usize> {
 pub(super) struct Cold<const W: usize> {
     /// An anchor's position as it was given, which a trip through length scales would round.
     anchor: Box<[f64]>,
-    tether: Option<Tether<W>>,
+    tether: Option<Box<Tether<W>>>,
     /// The full weights, if there are sigmas.
     weights: Box<[f64]>,
     /// The bias that the start found.
@@ -66,6 +66,7 @@ pub(super) struct Cold<const W: usize> {
     /// `None` until the node begins to watch whether it rests.
     watch: Option<Watch<W>>,
     pub(super) counts: Counts,
+    rng: Draws,
 }
 
 #[derive(Debug, Default)]
@@ -115,7 +116,7 @@ impl<const W: usize> Machine<W> {
             turns,
             cold: Box::new(Cold {
                 anchor: sensor.anchor.iter().flatten().copied().collect(),
-                tether: Tether::new(settings, sensor),
+                tether: Tether::new(settings, sensor).map(Box::new),
                 weights: ranges
                     .filter(|_| model.typical_weight.is_some())
                     .map(weight)
@@ -123,8 +124,8 @@ impl<const W: usize> Machine<W> {
                 bias: sensor.start_bias.map_or(0.0, |it| it / model.length_scale),
                 watch: None,
                 counts: Counts::default(),
+                rng: Draws::new(&stream(settings.seed, &sensor.id)),
             }),
-            rng: Box::new(stream(settings.seed, &sensor.id)),
             common,
         }
     }
@@ -189,7 +190,7 @@ impl<const W: usize> Machine<W> {
             slots,
         };
         let Some(body) = &mut self.body else {
-            self.body = Body::among(links, &mut self.rng);
+            self.body = Body::among(links, &mut cold.rng);
             return;
         };
         if params.watches
@@ -198,11 +199,14 @@ impl<const W: usize> Machine<W> {
             pairs.watch(rules, params, (self.turns.addresses().1, links));
         }
         let may_give = self.is_anchor && params.phase > Phase::Anneal;
-        let tether = cold.tether.as_ref().filter(|_| may_give && self.is_anchor);
+        let tether = cold.tether.as_deref().filter(|_| may_give);
         if self.is_anchor && params.extra != Extra::Bias && tether.is_none() {
             return;
         }
-        (self.repellers).retain(|it| params.tick < it.until && params.repulsion > 0.0);
+        if !self.repellers.is_empty() {
+            (self.repellers).retain(|it| params.tick < it.until && params.repulsion > 0.0);
+            self.repellers.shrink_to_fit();
+        }
         let model = common.model(params);
         let land = &Landscape {
             links,
@@ -232,13 +236,13 @@ impl<const W: usize> Machine<W> {
         }
         body.step(land, &self.transmitter.sent, self.is_anchor);
         if params.kick > 0.0 {
-            body.kick(params.kick, &mut self.rng);
+            body.kick(params.kick, &mut cold.rng);
         }
         if may_drift && let Some(watch) = &mut cold.watch {
             watch.look(&body.x, links);
         }
         if !self.is_anchor && self.turns.include(params.tick) {
-            match body.take_turn(land, parts, &mut self.rng) {
+            match body.take_turn(land, parts, &mut cold.rng) {
                 Some(Move::Escape) => cold.counts.escapes += 1,
                 Some(Move::Jump) => cold.counts.jumps += 1,
                 None => {}
@@ -285,7 +289,7 @@ impl<const W: usize> Machine<W> {
             self.is_anchor,
             is_urgent,
         )?;
-        let (rng, neighbours) = (&mut *self.rng, self.turns.addresses().1);
+        let (rng, neighbours) = (&mut self.cold.rng, self.turns.addresses().1);
         if !transmitter.say(common, params, &news, rng, payload) {
             return None;
         }
@@ -405,23 +409,20 @@ impl<const W: usize> Shortcuts for Machine<W> {
             .as_ref()
             .map(|it| it.heading_from(&self.transmitter.sent));
         if heading > Some(NEARLY * params.threshold_squared) {
-            prefetch(&*self.rng);
+            prefetch(&self.cold.rng);
         }
     }
 
-    fn publish(
+    fn send_to_table(
         &mut self,
         round: u32,
-        sent: &BitWriter,
+        sent: &mut BitWriter,
         (row, trailer): (&mut Broadcast, &mut Trailer),
     ) -> usize {
         *trailer = Trailer::default();
         let spare = &mut None;
-        let Some(params) = self
-            .common
-            .params(round, spare)
-            .filter(|_| !sent.is_empty())
-        else {
+        let sends = self.transmit(round, sent);
+        let Some(params) = sends.and_then(|()| self.common.params(round, spare)) else {
             row.0[..W].copy_from_slice(&self.transmitter.sent);
             return 0;
         };

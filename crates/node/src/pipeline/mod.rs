@@ -20,6 +20,7 @@ mod calibration;
 mod common;
 mod derive;
 mod descent;
+mod draws;
 mod hints;
 mod inbox;
 mod links;

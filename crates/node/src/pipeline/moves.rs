@@ -1,9 +1,8 @@
 //! The moves that a node makes now and then, beside its descent.
 
-use rand::RngExt;
+use rand::{Rng, RngExt};
 use rangemesh_model::distance;
 use rangemesh_model::dot;
-use rangemesh_model::random::Stream;
 
 use super::descent::{Body, Landscape};
 use super::neighbourhood::{Live, Neighbourhood};
@@ -41,7 +40,7 @@ pub(super) enum Move {
 
 impl<const W: usize> Body<W> {
     /// The start of a node that the start missed: the best place among its neighbours.
-    pub(super) fn among(links: &Neighbourhood<'_, W>, rng: &mut Stream) -> Option<Self> {
+    pub(super) fn among(links: &Neighbourhood<'_, W>, rng: &mut impl Rng) -> Option<Self> {
         let links: Vec<Live<W>> = links.live().collect();
         multilaterate(&view(&links, W - 1), rng)
             .as_deref()
@@ -55,7 +54,7 @@ impl<const W: usize> Body<W> {
         &mut self,
         land: &Landscape<'_, W>,
         parts: Parts,
-        rng: &mut Stream,
+        rng: &mut impl Rng,
     ) -> Option<Move> {
         let (params, crowding) = (land.params, land.links.crowding(&self.x));
         let flat = usize::from(params.extra != Extra::Lift);
@@ -107,7 +106,7 @@ impl<const W: usize> Body<W> {
     }
 
     /// Descends from another start, and moves there if it is clearly better.
-    fn jump(&mut self, land: &Landscape<'_, W>, rng: &mut Stream) -> bool {
+    fn jump(&mut self, land: &Landscape<'_, W>, rng: &mut impl Rng) -> bool {
         let Some(mut x) = self.other_start(land, rng) else {
             return false;
         };
@@ -136,7 +135,7 @@ impl<const W: usize> Body<W> {
 
     /// The node's mirror image, or now and then a random point at the right range from one
     /// neighbour. `None` with too few neighbours to prefer any place.
-    fn other_start(&self, land: &Landscape<'_, W>, rng: &mut Stream) -> Option<[f64; W]> {
+    fn other_start(&self, land: &Landscape<'_, W>, rng: &mut impl Rng) -> Option<[f64; W]> {
         let (links, count) = (land.links, land.links.live().count());
         let has_more =
             !land.repellers.is_empty() || land.constraints.is_some_and(|it| !it.held.is_empty());

@@ -280,7 +280,10 @@ impl<const W: usize> SilentPairs<W> {
 pub(super) fn remember<const W: usize>(all: &mut Vec<Repeller<W>>, new: Repeller<W>) {
     match all.iter_mut().find(|it| it.address == new.address) {
         Some(old) => *old = new,
-        None => all.push(new),
+        None => {
+            all.reserve_exact(1);
+            all.push(new);
+        }
     }
 }
 

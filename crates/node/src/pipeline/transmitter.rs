@@ -1,7 +1,7 @@
 //! When a node broadcasts its position, and what it says.
 
+use rand::Rng;
 use rangemesh_codec::{BitWriter, Encoder};
-use rangemesh_model::random::Stream;
 
 use super::budget::Budgets;
 use super::common::Common;
@@ -89,7 +89,7 @@ impl<const W: usize> Transmitter<W> {
         common: &Common,
         params: &RoundParameters,
         news: &[f64; W],
-        rng: &mut Stream,
+        rng: &mut impl Rng,
         out: &mut BitWriter,
     ) -> bool {
         let width = W - usize::from(params.extra == Extra::Unused);
@@ -112,7 +112,7 @@ impl<const W: usize> Transmitter<W> {
         &self,
         common: &Common,
         params: &RoundParameters,
-        rng: &mut Stream,
+        rng: &mut impl Rng,
         out: &mut BitWriter,
     ) {
         let width = W - usize::from(params.extra == Extra::Unused);

@@ -90,34 +90,39 @@ pub(crate) struct Started<Held, N: ?Sized = Held> {
     descent: PhantomData<N>,
 }
 
+/// Where a start has put a sensor, in the units of the input.
+#[derive(Default)]
+struct Place {
+    position: Option<Vec<f64>>,
+    deviation: Option<f64>,
+    bias: Option<f64>,
+}
+
+impl Place {
+    fn give_to(self, sensor: &mut Sensor) {
+        (sensor.start, sensor.start_deviation) = (self.position, self.deviation);
+        sensor.start_bias = self.bias;
+    }
+}
+
 impl<Held> Starting<Held> {
-    /// The sensor with its fix, in the units of the input.
-    fn fixed(&self) -> Sensor {
-        let (survey, mut sensor) = (&self.plan.survey, self.sensor.clone());
-        let cx = Context {
-            survey,
-            sensor: &self.sensor,
-        };
+    fn place(&self) -> Place {
+        let (survey, sensor) = (&self.plan.survey, &self.sensor);
         // A head may have fitted an anchor's offset, or its place.
         let is_fitted = self.plan.gathers()
             && (survey.model.fit.estimate_offsets || sensor.anchor_sigma.is_some());
         let fix = (sensor.anchor.is_none() || is_fitted)
-            .then(|| self.start.fix(cx))
+            .then(|| self.start.fix(Context { survey, sensor }))
             .flatten();
-        let fix = fix.filter(|it| it.position.iter().all(|c| c.is_finite()));
-        let (fix, scale) = (fix.as_ref(), survey.model.length_scale);
-        let place = |at: &[f64]| {
-            survey
-                .origin
-                .iter()
-                .zip(at)
-                .map(|(o, c)| o + c * scale)
-                .collect()
+        let Some(fix) = fix.filter(|it| it.position.iter().all(|c| c.is_finite())) else {
+            return Place::default();
         };
-        sensor.start = fix.map(|it| place(&it.position));
-        sensor.start_deviation = fix.map(|it| it.deviation * scale);
-        sensor.start_bias = fix.and_then(|it| Some(it.position.get(survey.dim())? * scale));
-        sensor
+        let (scale, axes) = (survey.model.length_scale, survey.origin.iter());
+        Place {
+            position: Some((axes.zip(&fix.position).map(|(o, c)| o + c * scale)).collect()),
+            deviation: Some(fix.deviation * scale),
+            bias: fix.position.get(survey.dim()).map(|it| it * scale),
+        }
     }
 
     fn send(&mut self, round: u32, out: &mut BitWriter) {
@@ -188,7 +193,8 @@ impl<Held: BorrowMut<N>, N: Node + ?Sized> Started<Held, N> {
             && let Some(make) = it.make.take()
         {
             it.start.count(&mut self.counts);
-            let mut descent = make(&it.fixed(), it.spent);
+            it.place().give_to(&mut it.sensor);
+            let mut descent = make(&it.sensor, it.spent);
             (it.lost_links.iter()).for_each(|&link| descent.borrow_mut().link_lost(link));
             self.state = State::Descending(descent);
         }
@@ -237,7 +243,11 @@ impl<Held: BorrowMut<N> + Send, N: Node + ?Sized> Node for Started<Held, N> {
 
     fn estimate(&self, out: &mut Vec<f64>) {
         match &self.state {
-            State::Starting(it) if it.start.has_fix() => Still(it.fixed()).estimate(out),
+            State::Starting(it) if it.start.has_fix() => {
+                let mut sensor = it.sensor.clone();
+                it.place().give_to(&mut sensor);
+                Still(sensor).estimate(out);
+            }
             State::Starting(it) => out.extend(it.sensor.anchor.iter().flatten()),
             State::Descending(it) => (*it).borrow().estimate(out),
         }
@@ -311,14 +321,15 @@ impl<Held: BorrowMut<N>, N: Node + ?Sized> Shortcuts for Started<Held, N> {
         it.shares.map(|settings| Sharing { from, settings })
     }
 
-    fn publish(
+    fn send_to_table(
         &mut self,
         round: u32,
-        sent: &BitWriter,
+        sent: &mut BitWriter,
         row: (&mut Broadcast, &mut Trailer),
     ) -> usize {
+        self.enter(round);
         let round = round.wrapping_sub(self.rounds);
-        self.descent().map_or(0, |it| it.publish(round, sent, row))
+        (self.descent()).map_or(0, |it| it.send_to_table(round, sent, row))
     }
 
     fn step_on_table(&mut self, round: u32, table: &BroadcastTable<'_>, slots: &[u32]) {

@@ -126,6 +126,8 @@ impl Relay {
                 is_waiting: record.wants_answer,
             };
             self.waiting += usize::from(back.is_waiting);
+            // Most relays see one record.
+            self.returns.reserve_exact(self.returns.is_empty().into());
             self.returns.insert(at, back);
             self.records.push_back(Item {
                 record,
@@ -186,6 +188,7 @@ impl Relay {
     /// A receipt that was sent in `tick` is for all that went over its link in the tick before.
     pub(super) fn take_receipt(&mut self, link: usize, tick: u32) {
         (self.sent).retain(|(sent_in, it)| (it.link as usize, sent_in + 1) != (link, tick));
+        self.sent.shrink_to_fit();
     }
 
     /// Queues again what got no receipt. `fail_over` asks for another parent.

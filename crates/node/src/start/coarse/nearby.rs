@@ -34,11 +34,12 @@ pub(super) fn is_landmark(sensor: &Sensor, rivals: f64) -> bool {
     nearer as f64 >= rivals * sensor.ranges.len() as f64
 }
 
+/// Every node holds a table of these, which padding or an `Option` would make larger.
 #[derive(Clone, Copy, Debug)]
+#[repr(C, packed(4))]
 struct Landmark {
     name: u32,
     length: f32,
-    /// An `Option` would make the table a third larger.
     cell: u64,
     has_cell: bool,
     paths_to_send: u8,
