@@ -22,6 +22,10 @@ use crate::problem::Problem;
 use crate::scenario::{Runtime, Scenario};
 use crate::shared::Shared;
 
+/// A snapshot takes longer than a round, and the map of so many nodes keeps no more than so few.
+const MANY_NODES: usize = 4_000;
+const FEW_SNAPSHOTS: u32 = 16;
+
 /// Sees each logged round.
 pub type Observer<'a> = &'a mut dyn FnMut(&Snapshot);
 
@@ -70,6 +74,9 @@ impl Job {
         }
         read_common_keys(&mut context);
         let mut plan = channel.plan(&mut context, program.stages());
+        if graph.len() >= MANY_NODES {
+            plan.snapshots = FEW_SNAPSHOTS;
+        }
         (problem.motion()).inspect(|it| it.add_windows(&mut plan));
         let prepared = context.finish(&name);
         if let Some(input) = problem.input_mut() {

@@ -32,6 +32,23 @@ impl Job {
         monitor: &Monitor,
         execute: impl FnOnce(Arc<AtomicBool>, Observer<'_>) -> Result<Outcome>,
     ) -> Result<Results> {
+        let work = || self.log_and_score(detail, monitor, execute);
+        match &self.problem {
+            Problem::SelfLocalization(input)
+                if detail == Detail::Report && input.motion.is_none() =>
+            {
+                reference::find_during(input, work)
+            }
+            _ => work(),
+        }
+    }
+
+    fn log_and_score(
+        &self,
+        detail: Detail,
+        monitor: &Monitor,
+        execute: impl FnOnce(Arc<AtomicBool>, Observer<'_>) -> Result<Outcome>,
+    ) -> Result<Results> {
         let (mut scorer, mut results) = (
             self.problem.scorer(self.model, &self.plan, detail),
             Results::default(),
@@ -61,17 +78,8 @@ impl Job {
                 scorer.observe(snapshot);
             }
         };
-        let run = || (execute(stop.clone(), &mut observe), start.elapsed());
-        let (outcome, time) = match &self.problem {
-            Problem::SelfLocalization(input)
-                if detail == Detail::Report && input.motion.is_none() =>
-            {
-                reference::find_during(input, run)
-            }
-            _ => run(),
-        };
-        let outcome = outcome?;
-        results.summary.seconds = time.as_secs_f64();
+        let outcome = execute(stop.clone(), &mut observe)?;
+        results.summary.seconds = start.elapsed().as_secs_f64();
         tracing::info!(outcome.rounds, %outcome.fingerprint, "scoring");
 
         self.identify(&mut results.summary);

@@ -105,7 +105,7 @@ impl Findings {
         }
         let advice = match is_improvable {
             true => {
-                "and another layout fits them far better; try another --seed, more --rounds, or `rangemesh solve`, and add anchors there if you can"
+                "and another layout fits them far better; try another --seed, more --rounds, --start gather, or `rangemesh solve`, and add anchors there if you can"
             }
             false => {
                 "so it may also hold wrong ranges; try another --seed or --robust cauchy, and check the radios there"

@@ -8,7 +8,7 @@ use rangemesh_formats::{
 };
 use rangemesh_model::generate::generate;
 use rangemesh_model::{Calibration, Fit, Network, NoiseModel, RangeModel, Side, Truth};
-use rangemesh_solve::{Ambiguity, Solution, ambiguous};
+use rangemesh_solve::{Ambiguity, ambiguous};
 
 use super::calibration::Measured;
 use super::extras::Extras;
@@ -38,8 +38,8 @@ pub struct Input {
     pub(crate) motion: Option<Box<crate::motion::Moving>>,
     pub(crate) measured: Measured,
     by_links: OnceLock<Vec<Option<Ambiguity>>>,
-    /// The centralized result, once it has been sought.
-    pub(super) centralized: OnceLock<Option<Solution>>,
+    /// The figures of the centralized result, once it has been sought.
+    pub(super) reference: OnceLock<rangemesh_formats::results::Reference>,
 }
 
 impl Input {
@@ -58,7 +58,7 @@ impl Input {
             motion: None,
             measured: Measured::default(),
             by_links: OnceLock::new(),
-            centralized: OnceLock::new(),
+            reference: OnceLock::new(),
         }
     }
 

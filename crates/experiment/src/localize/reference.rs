@@ -3,9 +3,9 @@
 
 use std::path::Path;
 
-use rangemesh_formats::results::{RERUN, Reference, Results, Summary};
+use rangemesh_formats::results::{Map, RERUN, Reference, Results, Summary};
 use rangemesh_model::{Network, Positions, RangeModel, Truth};
-use rangemesh_solve::{Ambiguity, Options, Solution, ambiguous, solve};
+use rangemesh_solve::{Ambiguity, Options, ambiguous, solve};
 
 use super::bound::{BoundInput, BoundPlace, BoundSummary, is_complete};
 use super::input::Input;
@@ -31,25 +31,19 @@ pub(crate) fn find_during<T>(input: &Input, work: impl FnOnce() -> T) -> T {
         return work();
     }
     rayon::in_place_scope(|scope| {
-        scope.spawn(|_| {
-            let found = centralized(network, &RangeModel::new(network, input.fit));
-            input.centralized.get_or_init(|| found);
-        });
+        scope.spawn(|_| _ = of(input));
         work()
     })
 }
 
-fn centralized(network: &Network, model: &RangeModel) -> Option<Solution> {
-    let solution = solve(network, model, &Options::default());
-    let solution = solution.inspect_err(|cause| tracing::info!(%cause, "no centralized result"));
-    solution.ok()
-}
-
 /// The figures alone, as far as they can be had.
 pub(crate) fn of(input: &Input) -> Reference {
-    let mut results = Results::default();
-    add(input, &mut results);
-    results.summary.reference
+    let find = || {
+        let mut results = Results::default();
+        compare(input, None, None, &mut results);
+        results.summary.reference
+    };
+    *input.reference.get_or_init(find)
 }
 
 /// Adds the centralized result, the bound and the map's ellipses, as far as they can be had.
@@ -61,18 +55,31 @@ pub(crate) fn add(input: &Input, results: &mut Results) {
 
 /// The same for only the nodes that are `placed`, since a run is scored on those alone.
 pub(super) fn add_among(input: &Input, placed: Option<&Positions>, results: &mut Results) {
-    let model = RangeModel::new(&input.network, input.fit);
     let survivors = placed.filter(|placed| !is_complete(&input.network, placed));
     let survivors = survivors.map(|placed| input.network.among(|node| placed.get(node).is_some()));
-    let network = survivors.as_ref().unwrap_or(&input.network);
-    let solution = match survivors {
-        Some(_) => centralized(network, &model),
-        None => input
-            .centralized
-            .get_or_init(|| centralized(network, &model))
-            .clone(),
+    match survivors.is_some() || results.map.as_ref().is_some_and(lacks_ellipses) {
+        true => compare(input, survivors.as_ref(), placed, results),
+        false => results.summary.reference = of(input),
+    }
+}
+
+/// Earlier releases left the ellipses to the comparison.
+fn lacks_ellipses(map: &Map) -> bool {
+    map.nodes.iter().all(|it| it.covariance.is_none())
+}
+
+fn compare(
+    input: &Input,
+    survivors: Option<&Network>,
+    placed: Option<&Positions>,
+    results: &mut Results,
+) {
+    let model = RangeModel::new(&input.network, input.fit);
+    let network = survivors.unwrap_or(&input.network);
+    let solution = match solve(network, &model, &Options::default()) {
+        Ok(solution) => solution,
+        Err(cause) => return tracing::info!(%cause, "no centralized result"),
     };
-    let Some(solution) = solution else { return };
     let (positions, model) = (
         solution.positions,
         solution.calibration.map_or(model, |it| it.model),
@@ -85,7 +92,7 @@ pub(super) fn add_among(input: &Input, placed: Option<&Positions>, results: &mut
         .map(|score| score.rmse);
     // The ellipses must lie as the run's map does.
     let turned = placed.and_then(|placed| network.align(&positions, placed));
-    let among_survivors = survivors.as_ref().map(ambiguous);
+    let among_survivors = survivors.map(ambiguous);
     add_bound_at(
         network,
         among_survivors
@@ -158,11 +165,7 @@ fn add_bound_at(
         Err(cause) => return tracing::info!(%cause, "no bound"),
     };
     results.summary.reference.bound = summary.located_rmse;
-    // Earlier releases left the ellipses to this.
-    let bare = results
-        .map
-        .iter_mut()
-        .filter(|map| map.nodes.iter().all(|it| it.covariance.is_none()));
+    let bare = results.map.iter_mut().filter(|map| lacks_ellipses(map));
     for shown in bare.flat_map(|map| &mut map.nodes) {
         let node = network.find(&shown.id);
         shown.covariance = node.and_then(|node| Some(bound.covariance(node)?.to_vec()));

@@ -1,5 +1,7 @@
 //! Scores positions, along the way and at the end.
 
+use std::sync::OnceLock;
+
 use rangemesh_formats::results::{PositionTable, Results, Status, StatusCounts, Summary};
 use rangemesh_formats::wording::{counted, some_of};
 use rangemesh_formats::{Warning, WarningCode};
@@ -103,25 +105,30 @@ impl<'a> PositionScorer<'a> {
             .map_or((self.input, &self.model), |it| (&it.0, &it.1));
         let aligned = self.align(&positions);
         let shown = aligned.as_ref().unwrap_or(&positions);
-        let (mut findings, uncertainty) = self.input.join(
+        // A study shows no warning of a single run.
+        let (is_read, cause) = (is_fit && self.map.is_some(), OnceLock::new());
+        let find_cause = || self.input.cause(&self.model, &positions);
+        let find_uncertainty = || {
+            let is_wanted = self.map.is_some() || network.links().len() <= STUDIED_LINKS;
+            is_wanted.then(|| uncertainty(network, &self.model, shown).ok())?
+        };
+        // What the findings need last, or may need.
+        let prepare = || {
+            self.input.by_links();
+            if is_read && self.input.is_large() {
+                cause.get_or_init(find_cause);
+            }
+        };
+        let (mut findings, (uncertainty, _)) = self.input.join(
             || match is_fit {
                 true => Findings::of(judged, judged_by, &positions, bias),
                 false => Findings::of_links(network),
             },
-            || {
-                let is_wanted = self.map.is_some() || network.links().len() <= STUDIED_LINKS;
-                let found = is_wanted.then(|| uncertainty(network, &self.model, shown).ok());
-                if is_fit {
-                    // The findings need this last.
-                    self.input.by_links();
-                }
-                found.flatten()
-            },
+            || self.input.join(find_uncertainty, || is_fit.then(prepare)),
         );
-        // A study shows no warning of a single run, and a map far from its minimum is its own cause.
-        let is_read = is_fit && self.map.is_some() && findings.assessment.gain < MOSTLY;
-        let cause = is_read
-            .then(|| self.input.cause(&self.model, &positions))
+        // A map far from its minimum is its own cause.
+        let cause = (is_read && findings.assessment.gain < MOSTLY)
+            .then(|| cause.into_inner().unwrap_or_else(find_cause))
             .flatten();
         summary.cause = findings.blame(self.input, &self.model, cause);
         let statuses = self.statuses(&positions, &findings, is_lost);

@@ -38,12 +38,17 @@ pub(super) fn add(
 ) {
     let (network, bias) = (&input.network, results.summary.bias.unwrap_or(0.0));
     let errors = input.truth.errors(network, positions);
+    let mut misfits = vec![(0.0, 0.0); network.len()];
+    for link in network.links() {
+        if let Some(residual) = link.length(positions).map(|it| it - link.range + bias) {
+            for end in [link.a, link.b] {
+                let (count, squares) = &mut misfits[end as usize];
+                (*count, *squares) = (*count + 1.0, *squares + residual * residual);
+            }
+        }
+    }
     let row = |node: usize| {
-        let residuals = network
-            .neighbours(node)
-            .filter_map(|(_, link)| Some(link.length(positions)? - link.range + bias));
-        let (count, squares) =
-            residuals.fold((0.0, 0.0), |(count, sum), it| (count + 1.0, sum + it * it));
+        let (count, squares) = misfits[node];
         let mut row = SensorRow::new(network.id(node).to_owned(), statuses[node]);
         row.uncertainty = bound.and_then(|bound| bound.error(node));
         row.misfit = (count > 0.0).then(|| f64::sqrt(squares / count));
