@@ -157,3 +157,24 @@ fn a_zone_whose_head_dies_elects_another() {
     });
     assert!(median(&mut { ratios }).unwrap() < 1.05, "{ratios:?}");
 }
+
+#[test]
+fn a_zone_with_one_anchor_borrows_its_frame_from_the_next() {
+    let sandbox = Sandbox::new();
+    let left = (0..30).map(|it| {
+        [
+            0.02 + 0.045 * f64::from(it % 5),
+            0.03 + 0.18 * f64::from(it / 5),
+        ]
+    });
+    let anchors = Vec::from_iter(left.chain([[1.0, 0.5]]));
+    sandbox.write(
+        "s.toml",
+        format!("[generate]\nnodes=2200\ndegree=14\nanchor_positions={anchors:?}\n"),
+    );
+    let summary = sandbox.json(&format!("run s.toml --start gather {QUICK}"));
+    let best = sandbox.json("solve s.toml --no-report");
+    assert!(number(&summary["counters"]["max_head_nodes"]) < 2000.0);
+    assert_eq!(summary["statuses"]["unreachable"], 0);
+    assert!(number(&summary["stress"]) < 1.02 * number(&best["stress"]));
+}

@@ -32,8 +32,11 @@ const NOISY_ANNEALING: f64 = 0.8;
 /// A usual annealing has no more ticks than this, besides those for the hops to the anchors.
 const USUAL_ANNEALING: f64 = 100.0;
 
-/// The shares of refinement at which anchors are sighted, and by which the map must have moved.
-const SIGHTING: [f64; 2] = [0.2, 0.65];
+/// The share of refinement before which no anchor is sighted, and that at which the map moves.
+/// Late sightings are of a map that has settled, and jumps must have the time to follow.
+const SIGHTING: [f64; 2] = [0.1, 0.55];
+/// What is added to the share of refining rounds for that.
+const ALIGNING_SHARE: f64 = 0.5;
 
 /// No step is finer than this many length scales.
 const FINEST_STEP: f64 = 1e-9;
@@ -194,8 +197,10 @@ impl Rules {
             true => survey.way_to_anchors(),
             false => FREE_WAY * survey.width(),
         };
-        let refine_share =
-            tuning.refine_share + self.extra_refining().max(STIFF_SHARE * f64::from(aligns));
+        let refine_share = match aligns {
+            true => tuning.refine_share + self.extra_refining().max(STIFF_SHARE) + ALIGNING_SHARE,
+            false => tuning.refine_share + self.extra_refining(),
+        };
         let [anneal, usual] = [f64::INFINITY, USUAL_ANNEALING]
             .map(|most| (tuning.anneal_rounds[0].min(most) + tuning.anneal_rounds[1] * hops) * lag);
         // Sightings must have the time to spread.
@@ -238,9 +243,9 @@ impl Rules {
 
     /// `None` where the sightings would not spread in time.
     fn plan_alignment(&self, survey: &Survey) -> Option<AlignmentRules> {
-        let [from, latest] = SIGHTING.map(|it| it * f64::from(self.refine_rounds / self.stride));
-        let until = from + sighting_ticks(survey);
-        (until <= latest + 2.0).then(|| AlignmentRules {
+        let [first, until] = SIGHTING.map(|it| it * f64::from(self.refine_rounds / self.stride));
+        let from = until - sighting_ticks(survey);
+        (from >= first - 2.0).then(|| AlignmentRules {
             from: self.anneal_ticks() + from as u32,
             until: self.anneal_ticks() + until as u32,
             reach: 2.0 * survey.anchor_reach() + 3.0,

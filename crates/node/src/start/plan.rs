@@ -33,10 +33,10 @@ pub enum Kind {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub(super) enum Method {
-    Paths(#[serde(with = "shared")] Arc<flood::Rules>),
-    Landmarks(#[serde(with = "shared")] Arc<landmarks::Rules>),
-    CoarseMap(#[serde(with = "shared")] Arc<coarse::Map>),
-    Gather(#[serde(with = "shared")] Arc<gather::Rules>),
+    Paths(Arc<flood::Rules>),
+    Landmarks(Arc<landmarks::Rules>),
+    CoarseMap(Arc<coarse::Map>),
+    Gather(Arc<gather::Rules>),
     Given(given::Rule),
 }
 
@@ -66,8 +66,8 @@ impl Plan {
             (Kind::Flood | Kind::Paths, _) => {
                 of(Method::Landmarks, landmarks::plan(&survey, limits))
             }
-            (Kind::Gather, _) => of(Method::Gather, gather::plan(&survey, limits, f64::INFINITY)),
-            (Kind::GatherAll, _) => of(Method::Gather, gather::plan(&survey, limits, 1.0)),
+            (Kind::Gather, _) => of(Method::Gather, gather::plan(&survey, limits, true)),
+            (Kind::GatherAll, _) => of(Method::Gather, gather::plan(&survey, limits, false)),
             (Kind::Point, _) => given(given::Rule::Point),
             (Kind::Line, _) => given(given::Rule::Line),
             (Kind::Random, _) => given(given::Rule::Random),
@@ -111,25 +111,5 @@ impl Plan {
     /// Refuses a sensor that does not fit the plan.
     pub fn admit(&self, sensor: &Sensor) -> Result<(), ProgramError> {
         self.survey.admit(sensor, self.gathers())
-    }
-}
-
-/// Stores what many nodes share as the value itself.
-mod shared {
-    use std::sync::Arc;
-
-    use serde::{Deserialize, Deserializer, Serialize, Serializer};
-
-    pub(super) fn serialize<T: Serialize, S: Serializer>(
-        it: &Arc<T>,
-        to: S,
-    ) -> Result<S::Ok, S::Error> {
-        T::serialize(it, to)
-    }
-
-    pub(super) fn deserialize<'de, T: Deserialize<'de>, D: Deserializer<'de>>(
-        from: D,
-    ) -> Result<Arc<T>, D::Error> {
-        T::deserialize(from).map(Arc::new)
     }
 }

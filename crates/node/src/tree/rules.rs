@@ -24,10 +24,9 @@ pub(crate) struct Tiles {
 }
 
 impl Tiles {
-    /// Cuts the box across its longest sides, into at most about `most` tiles.
-    pub(crate) fn new(survey: &Survey, most: f64) -> Self {
-        let zones = survey.nodes as f64 / ZONE_NODES as f64;
-        let zones = zones.min((survey.anchors / ZONE_ANCHORS) as f64).min(most);
+    /// Cuts the box across its longest sides, into tiles of about so many `nodes`.
+    pub(crate) fn new(survey: &Survey, nodes: f64) -> Self {
+        let zones = (survey.nodes as f64 / nodes).min((survey.anchors / ZONE_ANCHORS) as f64);
         let sides = survey.anchor_sides.map(|it| it / survey.model.length_scale);
         let mut tiles = Self {
             counts: [1; 3],
@@ -51,7 +50,8 @@ impl Tiles {
 
     /// The bits that name a tile.
     pub(super) fn bits(&self) -> u32 {
-        libm::log2(self.len()).ceil() as u32
+        let tiles: u64 = self.counts.into_iter().map(u64::from).product();
+        tiles.next_power_of_two().ilog2()
     }
 
     /// The longest side of a zone, in length scales.

@@ -31,8 +31,8 @@ const FALLBACK_SPEED: f64 = 1.3;
 /// The resolution of a landmark's place, and a node's usual error, in length scales.
 const PLACE_UNIT: f64 = 0.25;
 pub(super) const DEVIATION: f64 = 2.0 * PLACE_UNIT;
-/// What is taken off each path in a corridor, in length scales: about what its width adds.
-const TENSION: f64 = 0.4;
+/// What is taken off each path in a corridor, in length scales: most of what its width adds.
+const TENSION: f64 = 0.28;
 /// The ticks of the landmarks' flood, and of the spread of their places.
 const TICKS: [f64; 2] = [5.0, 4.0];
 /// The busiest link of the tree usually carries this share of the rows.
@@ -78,7 +78,7 @@ pub(in crate::start) struct Map {
 
 /// `None` if the network is too small, or a budget or the rounds too tight.
 pub(in crate::start) fn plan(survey: &Survey, limits: &Limits) -> Option<(Map, Forecast)> {
-    let (dim, tiles) = (survey.dim(), Tiles::new(survey, f64::INFINITY));
+    let (dim, tiles) = (survey.dim(), Tiles::new(survey, ZONE_NODES as f64));
     let zone_nodes = survey.nodes as f64 / tiles.len();
     let is_wanted = (2..=3).contains(&dim)
         && survey.has_frame()

@@ -5,10 +5,13 @@ use serde::{Deserialize, Serialize};
 use super::records;
 use crate::start::interface::{Forecast, Limits};
 use crate::survey::Survey;
-use crate::tree::{self, Tiles};
+use crate::tree::{self, Tiles, ZONE_NODES};
 
 /// Twice the hops by which a zone's halo reaches into the next.
 const HALO: u32 = 6;
+/// The power of a network's size by which its zones shrink, down to this share of the usual one.
+const SHRINKING: f64 = 0.25;
+const SMALLEST_ZONE: f64 = 0.5;
 /// The deadline lets this many times a mean zone's reports pass through one link, since packets
 /// are not quite full and zones not alike.
 const TRUNK: f64 = 1.5;
@@ -31,12 +34,23 @@ pub(super) fn deviation(survey: &Survey) -> f64 {
     (survey.resolution() / survey.model.length_scale).min(MOST_DEVIATION)
 }
 
+/// The more zones there are, the smaller. Each then has a halo on all sides and longer addresses,
+/// and in some the reports all come from one direction, which adds to the busiest relay's load.
+fn zone_nodes(survey: &Survey) -> f64 {
+    let pairs = survey.nodes as f64 / (2 * ZONE_NODES) as f64;
+    ZONE_NODES as f64 * libm::pow(pairs, -SHRINKING).clamp(SMALLEST_ZONE, 1.0)
+}
+
 pub(in crate::start) fn plan(
     survey: &Survey,
     limits: &Limits,
-    most_zones: f64,
+    may_zone: bool,
 ) -> (Rules, Forecast) {
-    let tiles = Tiles::new(survey, most_zones);
+    let nodes = match may_zone {
+        true => zone_nodes(survey),
+        false => f64::INFINITY,
+    };
+    let tiles = Tiles::new(survey, nodes);
     let (side, is_zoned) = (tiles.extent(survey), tiles.len() > 1.0);
     let halo = HALO * u32::from(is_zoned);
     let overlap = libm::pow(1.0 + f64::from(halo) / side, survey.dim() as f64);
