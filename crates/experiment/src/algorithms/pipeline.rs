@@ -29,7 +29,7 @@ impl Algorithm for Pipeline {
 
     fn settings(&self, setup: &mut Setup<'_>) -> Result<Settings> {
         let (network, mut options) = (setup.network()?, options(setup));
-        let kind = start::chosen(setup, &mut options, false)?.unwrap_or(Kind::Flood);
+        let kind = start::chosen(setup, &options, false)?.unwrap_or(Kind::Flood);
         let mut kind = start::settle(setup, kind, &mut options)?;
         let mut settings = Settings::with_start(network, &options, kind).map_err(Error::input)?;
         let rounds = |of: &Settings| of.stages().iter().map(|stage| stage.rounds).sum::<u32>();

@@ -19,7 +19,7 @@ pub(super) fn options(setup: &mut Setup<'_>) -> Options {
     options.unreliable = faults.unreliable();
     options.delay = faults.delay();
     options.sleep_period = faults.sleep.map(|sleep| sleep.period);
-    options.packet_bits = Some(8 * setup.channel.radio.max_payload_bytes as usize);
+    options.packet_bits = Some(setup.packet_bits());
     (options.length_scale, options.noise) = (scenario.length_scale, scenario.noise);
     scenario
         .pipeline

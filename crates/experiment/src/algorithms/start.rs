@@ -24,11 +24,11 @@ const NAMES: [(&str, Kind); 5] = [
     ("line", Kind::Line),
 ];
 
-/// The start that a scenario asks for, if any, with the keys of the start put into `options`.
+/// The start that a scenario asks for, if any.
 /// Unless `is_strict`, one that is meant for `solve` is passed over.
 pub(super) fn chosen(
     setup: &mut Setup<'_>,
-    options: &mut Options,
+    options: &Options,
     is_strict: bool,
 ) -> Result<Option<Kind>> {
     let scenario = setup.read(&[
@@ -38,10 +38,9 @@ pub(super) fn chosen(
         "pipeline.extent",
     ]);
     let table = scenario.pipeline.clone().unwrap_or_default();
-    table.apply(options);
     let given = scenario.start.as_deref();
     setup.context.overrides("pipeline.start", given.is_some());
-    let usual = table.has_start().then(|| (&*options).into());
+    let usual = table.has_start().then(|| options.into());
     let Some(given) = given else {
         return Ok(usual);
     };
@@ -112,7 +111,7 @@ impl<A: Algorithm<Data = Sensor, Settings: Clone> + Clone> Algorithm for Started
 
     fn settings(&self, setup: &mut Setup<'_>) -> Result<Self::Settings> {
         let mut options = options(setup);
-        let given = chosen(setup, &mut options, true)?;
+        let given = chosen(setup, &options, true)?;
         let kind = settle(setup, given.unwrap_or(self.1), &mut options)?;
         let (network, scenario) = (setup.network()?, setup.read(&[]));
         if matches!(kind, Kind::Flood | Kind::Paths) && network.dim() > 3 {
