@@ -1,6 +1,7 @@
 //! Networks that move: their input, and the scoring of tracks, distributed or centralized.
 
 mod film;
+mod folds;
 mod log;
 mod reference;
 mod run;

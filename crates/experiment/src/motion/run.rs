@@ -10,12 +10,13 @@ use rangemesh_runtime::{Estimates, Outcome, Plan, Snapshot, Windows};
 use serde_json::json;
 
 use super::Moving;
+use super::folds::Folds;
 use super::score::{Answers, Scoresheet, Values};
 use crate::localize::{Detail, Input};
 
 /// A node whose standard error is above this share of a typical range is not sure where it is.
 const UNSURE: f64 = 0.5;
-/// The central fit is made in at most so many windows, of about so many links in all.
+/// The central fit and the search for folds are made in at most so many windows, of about so many links in all.
 const CENTRAL: (usize, usize) = (50, 50_000);
 /// Fixes without a position are remarked above this share.
 const SPARSE: f64 = 0.1;
@@ -36,8 +37,10 @@ pub(crate) struct MotionScorer<'a> {
     scene: Scene,
     sheet: Scoresheet<'a>,
     log: Option<TrackLog<'a>>,
-    /// One window in so many is fitted centrally, from the truth.
-    central: Option<(usize, Values)>,
+    /// One window in so many is searched for folds, and fitted centrally from the truth.
+    stride: Option<usize>,
+    folds: Folds,
+    central: Option<Values>,
     /// Each node's latest position and status.
     last: PositionTable,
     /// The fixes with each of the `STATUSES`.
@@ -57,7 +60,7 @@ impl<'a> MotionScorer<'a> {
         let moving = input.motion.as_deref()?;
         let (network, windows) = (&moving.whole, moving.world.windows());
         let fits = (CENTRAL.1 / input.network.links().len().max(1)).min(CENTRAL.0);
-        let is_compared = detail != Detail::Files && fits > 0 && moving.truth.is_some();
+        let is_compared = detail != Detail::Files && moving.truth.is_some();
         let kept = (detail > Detail::Summary).then_some(windows);
         let status = |node| {
             if network.is_anchor(node) {
@@ -73,7 +76,9 @@ impl<'a> MotionScorer<'a> {
             scene: moving.world.scene(),
             sheet: Scoresheet::new(network, moving.truth.as_ref(), kept),
             log: kept.map(|windows| TrackLog::new(network, windows, input.geodetic.as_ref())),
-            central: is_compared.then(|| (windows.div_ceil(fits), Values::default())),
+            stride: (fits > 0).then(|| windows.div_ceil(fits)),
+            folds: Folds::default(),
+            central: is_compared.then(Values::default),
             last: PositionTable {
                 ids: (0..network.len())
                     .map(|it| network.id(it).to_owned())
@@ -160,8 +165,11 @@ impl<'a> MotionScorer<'a> {
             }
         }
         let score = self.sheet.add(&answers);
-        let found = answers.positions;
-        self.compare(&found);
+        let (start, found) = (answers.start, answers.positions);
+        if (self.stride).is_some_and(|stride| self.scene.window() % stride == stride / 2) {
+            self.folds.add(network, start, &links, &found);
+            self.compare(&found);
+        }
         self.stress += stress;
         (self.ranges.iter_mut().zip(&degrees)).for_each(|(sum, &it)| *sum += u64::from(it));
         (self.degrees.iter_mut()).for_each(|all| all.extend(&degrees));
@@ -172,11 +180,10 @@ impl<'a> MotionScorer<'a> {
         self.moving.movement.survey.model
     }
 
-    /// Fits the window centrally from the truth, if it is one of those that are.
+    /// Fits the window centrally from the truth, if there is one.
     fn compare(&mut self, found: &Positions) {
         let model = self.model();
-        let is_due = |stride: usize| self.scene.window() % stride == stride / 2;
-        let Some((_, errors)) = self.central.as_mut().filter(|it| is_due(it.0)) else {
+        let Some(errors) = &mut self.central else {
             return;
         };
         let network = self.scene.held_still(&self.moving.whole);
@@ -254,7 +261,7 @@ impl<'a> MotionScorer<'a> {
             "median_sigma": self.sigmas.score().map(|it| it.median),
         });
         summary.extra.insert("tracks".into(), tracks);
-        let central = self.central.as_ref().and_then(|it| it.1.score());
+        let central = self.central.as_ref().and_then(Values::score);
         summary.reference.rmse = central.map(|it| it.rmse);
         let bits = outcome.stages.last().map_or(0.0, |it| it.bits as f64);
         let figures = [
@@ -287,6 +294,9 @@ impl<'a> MotionScorer<'a> {
                 counted(fixes, "case")
             );
             summary.warn(Warning::new(WarningCode::Unreachable, message));
+        }
+        if let Some(warning) = self.folds.warning(&self.moving.whole) {
+            summary.warn(warning);
         }
         let model = self.model();
         let limit = (POOR_FIT * model.length_scale).max(2.0 * model.noise);
