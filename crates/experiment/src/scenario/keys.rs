@@ -144,7 +144,7 @@ define_scenario! {
         offsets: PathBuf,
         /// The reader of the measurements; `check` names the one chosen [default: as the file
         /// suggests]
-        #[arg(long, value_parser = choice::<Format>(), help_heading = "Files", hide_short_help = true)]
+        #[arg(long, value_parser = choice::<Format>(), help_heading = "Files")]
         format: Format,
         /// Say which column is which, by heading or number; repeat it, or join with commas
         ///
@@ -165,11 +165,11 @@ define_scenario! {
         unit: RangeUnit,
         /// For times of flight: metres a second, such as 343 for sound in air [default: the speed
         /// of light]
-        #[arg(long, value_name = "SPEED", allow_negative_numbers = true, help_heading = "Files", hide_short_help = true)]
+        #[arg(long, value_name = "SPEED", allow_negative_numbers = true, help_heading = "Files")]
         signal_speed: f64,
         /// Times of flight are there and back, so halve them
         #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, help_heading = "Files")]
-        #[arg(default_missing_value = "true", hide_possible_values = true, hide_short_help = true)]
+        #[arg(default_missing_value = "true", hide_possible_values = true)]
         two_way: bool,
         /// A value that means "no reply", as the file has it
         #[arg(long, value_name = "VALUE", value_delimiter = ',', allow_hyphen_values = true, help_heading = "Files")]
@@ -181,18 +181,18 @@ define_scenario! {
         #[arg(long, value_name = "DBM,EXPONENT", allow_hyphen_values = true, help_heading = "Files")]
         path_loss: PathLoss,
         /// How times are written [default: as their heading or their size suggests]
-        #[arg(long, value_name = "FORMAT", value_parser = choice::<TimeFormat>(), help_heading = "Files", hide_short_help = true)]
+        #[arg(long, value_name = "FORMAT", value_parser = choice::<TimeFormat>(), help_heading = "Files")]
         time_format: TimeFormat,
         /// The sheet of a workbook that has the measurements
-        #[arg(long, value_name = "NAME", help_heading = "Files", hide_short_help = true)]
+        #[arg(long, value_name = "NAME", help_heading = "Files")]
         sheet: String,
         /// Take a tag and an anchor with the same id for two nodes [default: if they have a range]
         #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, help_heading = "Files")]
-        #[arg(default_missing_value = "true", hide_possible_values = true, hide_short_help = true)]
+        #[arg(default_missing_value = "true", hide_possible_values = true)]
         separate_ids: bool,
         /// Where x = y = 0 is on the Earth, with x east and y north [default: amid anchors that
         /// are given in degrees]
-        #[arg(long, value_name = "LON,LAT[,HEIGHT]", allow_hyphen_values = true, help_heading = "Files", hide_short_help = true)]
+        #[arg(long, value_name = "LON,LAT[,HEIGHT]", allow_hyphen_values = true, help_heading = "Files")]
         origin: TangentPlane,
     }
 
@@ -266,20 +266,20 @@ define_scenario! {
         #[arg(long, value_name = "SECONDS", help_heading = "Processes")]
         timeout: f64,
         /// Give up on one that has not appeared after this long [default: 60 when deployed]
-        #[arg(long, value_name = "SECONDS", help_heading = "Processes", hide_short_help = true)]
+        #[arg(long, value_name = "SECONDS", help_heading = "Processes")]
         start_timeout: f64,
 
         /// A typical range [default: their median]
-        #[arg(long, value_name = "LENGTH", help_heading = "Tuning", hide_short_help = true)]
+        #[arg(long, value_name = "LENGTH", help_heading = "Tuning")]
         length_scale: f64,
         /// The standard deviation of a typical range [default: estimated from the ranges]
-        #[arg(long, visible_alias = "noise-sigma", value_name = "LENGTH", help_heading = "Tuning", hide_short_help = true)]
+        #[arg(long, visible_alias = "noise-sigma", value_name = "LENGTH", help_heading = "Tuning")]
         noise: f64,
         /// The lattice step at the end of the run [default: a fraction of the noise]
-        #[arg(long, value_name = "LENGTH", help_heading = "Tuning", hide_short_help = true)]
+        #[arg(long, value_name = "LENGTH", help_heading = "Tuning")]
         final_step: f64,
         /// The length of the flood or of the gathering [default: to suit the network]
-        #[arg(long, value_name = "N", help_heading = "Tuning", hide_short_help = true)]
+        #[arg(long, value_name = "N", help_heading = "Tuning")]
         flood_rounds: u32,
     }
 

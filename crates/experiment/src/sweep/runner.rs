@@ -71,7 +71,7 @@ pub(super) const MEASURES: &[Measure] = &[
     ("collisions", |it| cost(it, it.collisions as f64)),
     ("located_share", |it| {
         let (placed, sensors) = placed_sensors(it);
-        it.frame.map(|_| placed as f64 / sensors as f64)
+        placed_share(it).or(it.frame.map(|_| placed as f64 / sensors as f64))
     }),
     ("max_node_packets", |it| {
         cost(it, it.max_node_packets as f64)
@@ -86,8 +86,16 @@ fn placed_sensors(summary: &Summary) -> (usize, usize) {
     (sensors.saturating_sub(unplaced), sensors)
 }
 
+/// Where nodes move, the share of all windows' rows that have a position.
+fn placed_share(summary: &Summary) -> Option<f64> {
+    summary.extra.get("placed_share")?.as_f64()
+}
+
 /// Sensors that crashed, or that no path joins to the rest, are beyond any method.
 fn is_partial(summary: &Summary, input: &Input) -> bool {
+    if let Some(share) = placed_share(summary) {
+        return 1.0 - share > MOST_UNPLACED;
+    }
     let (network, reachable) = (&input.network, input.network.reachable());
     let cut_off = (0..network.len()).filter(|&node| !reachable[node] && !network.is_anchor(node));
     let missed = summary.statuses.unreachable.saturating_sub(cut_off.count());

@@ -94,10 +94,13 @@ pub(super) fn notice(draft: &mut Draft<'_>, network: &Network) -> Vec<usize> {
     let is_wide = |pair: &&Pair| pair.excess > ALONE || (pair.is_gross && all_are_gross);
     let wide: Vec<&Pair> = others.into_iter().filter(is_wide).collect();
     if let Some(example) = widest(&wide).filter(|_| draft.path_loss.is_none()) {
+        let or_moving = match draft.settings.keep_log {
+            true => "",
+            false => " (`solve --window`)",
+        };
         let message = format!(
             "the readings of {} spread far beyond the noise, and merge by their median: \
-             {example}; look for a blocked path, a value for --no-reply, or a tag that moves \
-             (`solve --window`)",
+             {example}; look for a blocked path, a value for --no-reply, or a tag that moves{or_moving}",
             counted(wide.len(), "pair")
         );
         draft.warn(WarningCode::InconsistentReadings, message);
