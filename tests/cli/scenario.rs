@@ -119,12 +119,15 @@ fn every_shipped_scenario_is_built_in_and_runs_anywhere() {
             command
         } else {
             assert!(list.lines().any(|line| line.starts_with(name)), "{name}");
-            let is_study = sandbox
-                .ok(&format!("scenarios {name}"))
-                .stdout
-                .contains("[axes]");
+            let text = sandbox.ok(&format!("scenarios {name}")).stdout;
+            let is_study = text.contains("[axes]");
             let verb = if is_study { "sweep --seeds 1" } else { "run" };
-            sandbox.command(&format!("{verb} {name} --no-report --set rounds=60"))
+            let mut command =
+                sandbox.command(&format!("{verb} {name} --no-report --set rounds=60"));
+            if text.contains("\nwindows =") {
+                command.arg("--set=generate.windows=4");
+            }
+            command
         };
         let output = command.output().unwrap();
         assert!(output.status.success(), "{name}: {output:?}");

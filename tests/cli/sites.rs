@@ -23,7 +23,9 @@ fn medians(network: &str, run: &str) -> [f64; 3] {
 #[test]
 fn a_ring_is_annealed_for_long_enough_to_lose_most_twists() {
     let ring = "--layout ring --nodes 300 --size 100 --noise 0.02";
-    let ([stress, _, messages], [hasty, ..]) = (medians(ring, ""), medians(ring, "--rounds 500"));
+    let [stress, _, messages] = medians(ring, "");
+    // This budget keeps the annealing of a field.
+    let [hasty, ..] = medians(ring, "--message-budget 150");
     assert!(stress < 1.15 && messages < 300.0, "{stress}, {messages}");
     assert!(hasty - 1.0 > 1.5 * (stress - 1.0), "{hasty}, {stress}");
 }
@@ -47,10 +49,9 @@ fn a_building_rises_from_anchors_on_its_ground_floor_if_the_ranges_say_so() {
 
 #[test]
 fn a_map_is_moved_onto_its_anchors_alike_on_every_runtime_and_under_loss() {
+    let network = "--nodes 150 --degree 16 --anchors 6 --anchors-within 0.3 --noise 0.02";
     let sandbox = Sandbox::new();
-    sandbox.ok(
-        "generate --out net --nodes 150 --degree 16 --anchors 6 --anchors-within 0.3 --noise 0.02",
-    );
+    sandbox.ok(&format!("generate --out net {network}"));
     for faults in ["", "--packet-loss 0.2 --delay 1"] {
         let [tasks, lockstep] = ["tasks", "lockstep"].map(|runtime| {
             sandbox.json(&format!(
@@ -59,6 +60,6 @@ fn a_map_is_moved_onto_its_anchors_alike_on_every_runtime_and_under_loss() {
         });
         assert_eq!(tasks["fingerprint"], lockstep["fingerprint"]);
         assert_eq!(tasks["counters"]["bad_payloads"], 0);
-        assert!(sandbox.stress_ratio("out", "net") < 1.05, "{faults}");
+        assert!(medians(network, faults)[0] < 1.05, "{faults}");
     }
 }

@@ -101,7 +101,7 @@ mod tests {
             let made = generate(&options, seed).unwrap();
             let mut found = made.truth.positions().clone();
             for (node, point) in made.truth.positions().known() {
-                if point[0] > crease && point[1] < 0.35 {
+                if point[0] > crease && point[1] < 0.4 {
                     found.set(node, &[2.0 * crease - point[0], point[1]]);
                 }
             }
@@ -116,7 +116,7 @@ mod tests {
 
     #[test]
     fn a_flap_is_noticed_and_missing_links_are_not_taken_for_one() {
-        assert!(warned(0.78, |_| true) >= 6, "{}", warned(0.78, |_| true));
+        assert!(warned(0.7, |_| true) >= 7);
         assert_eq!(warned(1.0, |_| true), 0);
         assert_eq!(warned(1.0, |link| link % 12 > 0), 0);
         assert_eq!(warned(1.0, |link| link % 5 > 0), 0);
