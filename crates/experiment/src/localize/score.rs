@@ -17,6 +17,8 @@ use super::{frame, misfits, sensors};
 
 /// Up to this many links, the runs of a study have a coverage too.
 const STUDIED_LINKS: usize = 12_000;
+/// Beyond this many, the findings take longer than a search for a cause that they turn out not to need.
+const MANY_LINKS: usize = 100_000;
 
 /// The final state of a run or a solver.
 pub(crate) struct Answer<'a> {
@@ -115,7 +117,7 @@ impl<'a> PositionScorer<'a> {
         // What the findings need last, or may need.
         let prepare = || {
             self.input.by_links();
-            if is_read && self.input.is_large() {
+            if is_read && network.links().len() > MANY_LINKS {
                 cause.get_or_init(find_cause);
             }
         };
