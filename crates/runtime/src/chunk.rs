@@ -54,6 +54,11 @@ impl Senders {
         }
     }
 
+    fn clear(&mut self) {
+        self.slots.clear();
+        self.starts.truncate(1);
+    }
+
     fn push(&mut self, slots: impl Iterator<Item = u32>) {
         self.slots.extend(slots);
         self.starts.push(self.slots.len() as u32);
@@ -141,7 +146,7 @@ impl Chunk {
 
     fn enter(&mut self, round: u32, surroundings: &Surroundings, channel: &Channel) {
         let mut readings = Vec::new();
-        self.senders = Senders::new();
+        self.senders.clear();
         self.idle_until.fill(0);
         for (at, actor) in self.actors.iter_mut().enumerate() {
             let radio = self.transceivers.get_mut(at).map(|it| (it, channel));

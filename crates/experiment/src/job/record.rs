@@ -86,9 +86,6 @@ impl Job {
         self.count_costs(&outcome, scorer.ranges(), detail, &mut results);
         self.note_ending(&outcome, &mut results.summary);
         scorer.finish(&outcome, &mut results);
-        if let (Detail::Summary, Some(input)) = (detail, self.problem.input()) {
-            crate::motion::add_smoothed(&self.scenario, input, monitor, &mut results.summary);
-        }
         self.review(&mut results.summary);
         Ok(results)
     }

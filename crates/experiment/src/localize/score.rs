@@ -1,7 +1,5 @@
 //! Scores positions, along the way and at the end.
 
-use std::sync::OnceLock;
-
 use rangemesh_formats::results::{PositionTable, Results, Status, StatusCounts, Summary};
 use rangemesh_formats::wording::{counted, some_of};
 use rangemesh_formats::{Warning, WarningCode};
@@ -17,8 +15,6 @@ use super::{frame, misfits, sensors};
 
 /// Up to this many links, the runs of a study have a coverage too.
 const STUDIED_LINKS: usize = 12_000;
-/// Beyond this many, the findings take longer than a search for a cause that they turn out not to need.
-const MANY_LINKS: usize = 100_000;
 
 /// The final state of a run or a solver.
 pub(crate) struct Answer<'a> {
@@ -107,20 +103,12 @@ impl<'a> PositionScorer<'a> {
             .map_or((self.input, &self.model), |it| (&it.0, &it.1));
         let aligned = self.align(&positions);
         let shown = aligned.as_ref().unwrap_or(&positions);
-        // A study shows no warning of a single run.
-        let (is_read, cause) = (is_fit && self.map.is_some(), OnceLock::new());
-        let find_cause = || self.input.cause(&self.model, &positions);
         let find_uncertainty = || {
             let is_wanted = self.map.is_some() || network.links().len() <= STUDIED_LINKS;
             is_wanted.then(|| uncertainty(network, &self.model, shown).ok())?
         };
-        // What the findings need last, or may need.
-        let prepare = || {
-            self.input.by_links();
-            if is_read && network.links().len() > MANY_LINKS {
-                cause.get_or_init(find_cause);
-            }
-        };
+        // The findings need it last.
+        let prepare = || self.input.by_links();
         let (mut findings, (uncertainty, _)) = self.input.join(
             || match is_fit {
                 true => Findings::of(judged, judged_by, &positions, bias),
@@ -128,9 +116,9 @@ impl<'a> PositionScorer<'a> {
             },
             || self.input.join(find_uncertainty, || is_fit.then(prepare)),
         );
-        // A map far from its minimum is its own cause.
-        let cause = (is_read && findings.assessment.gain < MOSTLY)
-            .then(|| cause.into_inner().unwrap_or_else(find_cause))
+        // A study shows no warning of a single run, and a map far from its minimum is its own cause.
+        let cause = (is_fit && self.map.is_some() && findings.assessment.gain < MOSTLY)
+            .then(|| self.input.cause(&self.model, &positions))
             .flatten();
         summary.cause = findings.blame(self.input, &self.model, cause);
         let statuses = self.statuses(&positions, &findings, is_lost);

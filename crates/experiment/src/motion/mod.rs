@@ -27,7 +27,7 @@ use crate::scenario::Scenario;
 
 pub use log::write_generated;
 pub(crate) use log::{generated_log, tick};
-pub(crate) use reference::add_smoothed;
+pub(crate) use reference::{smoothed_errors, smoothing_digest};
 pub(crate) use run::MotionScorer;
 pub(crate) use score::score_solved;
 pub(crate) use truth::TrueMotion;

@@ -4,6 +4,7 @@
 mod journal;
 mod legacy;
 mod paired;
+mod references;
 mod remote;
 mod runner;
 mod shard;

@@ -7,7 +7,8 @@ use std::sync::{Arc, LazyLock};
 use serde::{Deserialize, Serialize};
 
 use super::journal::RELEASE;
-use super::runner::{Done, References, run_one};
+use super::references::References;
+use super::runner::{Done, run_one};
 use super::study::{DIGEST_SEED, RunKey, Study};
 use super::task::Task;
 use crate::algorithms::Algorithms;

@@ -3,16 +3,17 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Mutex, PoisonError};
 
-use rangemesh_formats::results::{Ending, Reference, RunStatus, Summary, SweepRun};
+use rangemesh_formats::results::{Ending, RunStatus, Summary, SweepRun};
 use rangemesh_formats::wording::name;
 use rangemesh_formats::{Warning, WarningCode};
 use rayon::prelude::*;
 
+use super::references::References;
 use super::remote::{self, Orders};
 use super::study::{RunKey, Study};
-use super::task::{Task, input_digest};
+use super::task::Task;
 use crate::error::{Error, Result};
-use crate::localize::{Input, reference};
+use crate::localize::Input;
 use crate::monitor::{Monitor, Unit};
 
 /// A run is partial if it leaves more than this share of the sensors that it could reach unplaced.
@@ -160,7 +161,14 @@ pub(super) fn run_one(
         fingerprint: String::new(),
         note: String::new(),
     };
-    match task.and_then(|task| Ok((task.summary(monitor)?, task))) {
+    let carry_out = |task: Task| {
+        let mut summary = task.summary(monitor)?;
+        if summary.ending == Ending::Finished {
+            references.add(&task, monitor, &mut summary);
+        }
+        Ok((summary, task))
+    };
+    match task.and_then(carry_out) {
         // A runtime's own processes may have been cut short by the same signal.
         _ if monitor.cancellation.is_cancelled() => return Ok(None),
         Err(Error::Input(cause)) => run.note = cause,
@@ -171,15 +179,12 @@ pub(super) fn run_one(
             let advice = warnings.find(|it| it.code == WarningCode::Diverged);
             run.note = advice.map(|it| it.message).unwrap_or_default();
         }
-        Ok((mut summary, task)) => {
+        Ok((summary, task)) => {
             run.status = match summary.settled {
                 _ if task.input().is_some_and(|it| is_partial(&summary, it)) => RunStatus::Partial,
                 true => RunStatus::Ok,
                 false => RunStatus::Unsettled,
             };
-            if let Some(input) = task.input().filter(|_| reference::is_cheap(&summary)) {
-                summary.reference = references.of(input);
-            }
             run.measures = measures(&summary);
             run.fingerprint = summary.fingerprint;
             warnings = summary.coded_warnings;
@@ -202,22 +207,4 @@ fn measures(summary: &Summary) -> BTreeMap<String, f64> {
     own.chain(common)
         .filter_map(|(name, value)| Some((name.to_owned(), value.filter(|it| it.is_finite())?)))
         .collect()
-}
-
-/// The centralized result and the bound of each network, which many runs share.
-#[derive(Default)]
-pub(super) struct References(Mutex<BTreeMap<String, Reference>>);
-
-impl References {
-    fn of(&self, input: &Input) -> Reference {
-        let known = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let key = input_digest(input);
-        if let Some(&reference) = known().get(&key) {
-            return reference;
-        }
-        // Two threads may both work it out, which is better than one waiting for the other.
-        let reference = reference::of(input);
-        known().insert(key, reference);
-        reference
-    }
 }
