@@ -65,6 +65,13 @@ fn echoes_of_sound_are_read_by_flags_and_again_from_a_result() {
     assert!(miss(&sandbox, "solve first/rerun.toml", &[12.0, 9.0]) < 1e-3);
     let told = sandbox.ok(&format!("check {flags}")).stdout;
     assert!(told.contains("Format: list") && told.contains("there and back at 1,500 m/s"));
+    let by_light = sandbox
+        .ok("solve net --unit ms --two-way --out light")
+        .stderr;
+    assert!(
+        by_light.contains("give the right --signal-speed"),
+        "{by_light}"
+    );
     sandbox.refused("check net --format phylip", &["ranges.csv", "PHYLIP"]);
     sandbox.refused("check net --unit furlong", &["mm", "ns"]);
 }

@@ -153,6 +153,18 @@ fn the_score_is_that_of_the_tracks_against_the_truth_which_reaches_no_node() {
         sandbox.read_json("run/summary.json")["fingerprint"]
     );
     assert!(number(&wrong["rmse"]) > 10.0);
+    // Without a `ranges.csv` every table of the folder is tried as a part of the log.
+    std::fs::rename(
+        sandbox.path("log/ranges.csv"),
+        sandbox.path("log/monday.csv"),
+    )
+    .unwrap();
+    let renamed = sandbox.json("run log --window 1");
+    assert_eq!(
+        renamed["rmse"],
+        sandbox.read_json("run/summary.json")["rmse"]
+    );
+    assert!(!renamed["warnings"].to_string().contains("truth.csv"));
     sandbox.write("log/truth.csv", "id,x,y\n0,9,9\n");
     assert!(
         sandbox

@@ -21,7 +21,7 @@ pub mod wording;
 
 pub use error::ReadError;
 pub use network::{
-    Device, Loaded, PathLoss, ReadOptions, Repeats, read_network, read_network_files,
+    Device, Flight, Loaded, PathLoss, ReadOptions, Repeats, read_network, read_network_files,
     read_network_files_with, read_network_with,
 };
 pub use numeric::read_positions;

@@ -61,6 +61,8 @@ pub struct ReadSettings {
     pub signal_speed: Option<f64>,
     /// Whether times of flight are there and back. By default, if their heading says so.
     pub two_way: Option<bool>,
+    /// A table of true tracks, which is no part of the log in whose folder it lies.
+    pub truth: Option<std::path::PathBuf>,
 }
 
 impl From<ReadOptions> for ReadSettings {

@@ -53,7 +53,7 @@ impl Findings {
             Some(contradiction) => {
                 // The cause is known, and no part of the map is more wrong than the rest.
                 (found.assessment.suspect, found.assessment.flatness) = (Vec::new(), None);
-                found.warnings.push(contradicted(contradiction, network));
+                found.warnings.push(contradicted(contradiction, input));
             }
             None => {
                 found.folds(network);
@@ -263,10 +263,10 @@ fn rough(length: f64) -> String {
     )
 }
 
-fn contradicted(contradiction: Contradiction, network: &Network) -> Warning {
+fn contradicted(contradiction: Contradiction, input: &Input) -> Warning {
     match contradiction {
         Contradiction::Scale(factor) => {
-            let usual = units_apart(factor);
+            let usual = units_apart(factor).filter(|_| input.flight.is_none());
             let factor = usual.map_or(factor, |it| it.2);
             let rounded = |value: f64| format!("{value:.*}", if value < 99.0 { 2 } else { 0 });
             let (times, flaw) = if factor > 1.0 {
@@ -277,11 +277,12 @@ fn contradicted(contradiction: Contradiction, network: &Network) -> Warning {
             let cure = match usual {
                 Some((ranges, coordinates, _)) => format!(
                     "as if they were in {ranges} and the coordinates in {coordinates}; if so, name the columns range_{ranges} and {}",
-                    (0..network.dim().min(3))
+                    (0..input.network.dim().min(3))
                         .map(|axis| format!("{}_{coordinates}", axis_name(axis)))
                         .collect::<Vec<_>>()
                         .join(", ")
                 ),
+                None if let Some(flight) = input.flight => flight.cure(factor),
                 None => "so their units seem to differ; give both in one unit".to_owned(),
             };
             let message = format!(

@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use rangemesh_formats::results::Geodetic;
 use rangemesh_formats::{
-    Loaded, Log, ReadSettings, WarningCode, read_network_files_with, read_network_with,
+    Flight, Loaded, Log, ReadSettings, WarningCode, read_network_files_with, read_network_with,
 };
 use rangemesh_model::generate::generate;
 use rangemesh_model::{Calibration, Fit, Network, NoiseModel, RangeModel, Side, Truth};
@@ -33,6 +33,8 @@ pub struct Input {
     pub(crate) unit: Option<String>,
     /// Whether the last coordinate grows downwards.
     has_depth: bool,
+    /// How the ranges were made, if they were read as times of flight.
+    pub(super) flight: Option<Flight>,
     pub(crate) extras: Extras,
     /// How the nodes of a run move. `network` is then the first window.
     pub(crate) motion: Option<Box<crate::motion::Moving>>,
@@ -54,6 +56,7 @@ impl Input {
             geodetic: None,
             unit: None,
             has_depth: false,
+            flight: None,
             extras: Extras::default(),
             motion: None,
             measured: Measured::default(),
@@ -67,7 +70,7 @@ impl Input {
         let (network, model) = calibration.apply(&self.network);
         let mut input = Self::new(network, self.truth.clone());
         (input.fit, input.by_links) = (model.fit, self.by_links().to_vec().into());
-        input.has_depth = self.has_depth;
+        (input.has_depth, input.flight) = (self.has_depth, self.flight);
         (input, model)
     }
 
@@ -250,7 +253,7 @@ impl From<Loaded> for Input {
             input.fit.noise_model = NoiseModel::LogNormal;
         }
         input.unit = loaded.unit.map(String::from);
-        input.has_depth = loaded.has_depth;
+        (input.has_depth, input.flight) = (loaded.has_depth, loaded.flight);
         input.reading = loaded.explanation;
         input.geodetic = loaded.origin.map(Geodetic::from);
         input
@@ -281,6 +284,7 @@ fn read(context: &mut Context<'_>, keep_log: bool) -> Result<(Loaded, Measured)>
     (settings.sheet, settings.separate_ids) = (scenario.sheet.clone(), scenario.separate_ids);
     settings.origin = scenario.origin;
     settings.offsets = scenario.offsets.as_ref().map(|path| scenario.locate(path));
+    settings.truth = motion::TrueMotion::path(scenario).filter(|_| keep_log);
     (settings.has_height, settings.keep_log) = (scenario.height.is_some(), keep_log);
 
     let paths = [&scenario.network, &scenario.nodes, &scenario.ranges];

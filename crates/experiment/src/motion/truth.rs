@@ -26,8 +26,7 @@ impl TrueMotion {
             return Ok(Some(Self::Generated));
         }
         context.reads(&["truth"]);
-        let given = scenario.truth.as_ref().map(|path| scenario.locate(path));
-        let Some(path) = given.or_else(|| in_folder(scenario)) else {
+        let Some(path) = Self::path(scenario) else {
             return Ok(None);
         };
         let unit = input.unit.as_deref().and_then(|it| it.parse().ok());
@@ -43,6 +42,11 @@ impl TrueMotion {
             }
             Err(cause) => Err(cause.into()),
         }
+    }
+
+    pub(crate) fn path(scenario: &Scenario) -> Option<PathBuf> {
+        let given = scenario.truth.as_ref().map(|path| scenario.locate(path));
+        given.or_else(|| in_folder(scenario))
     }
 
     pub(super) fn tracks(&self) -> Option<&TrueTracks> {

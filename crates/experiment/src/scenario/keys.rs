@@ -158,7 +158,7 @@ define_scenario! {
         /// Read only the rows with this value in a column; also !=, <, <=, >, >=
         #[arg(long, value_name = "COLUMN=VALUE", help_heading = "Files")]
         filter: Vec<RowFilter> as "super::lists::one_or_more",
-        /// The unit of the ranges, such as mm or ft, or of times of flight: ns, us, ms or s;
+        /// The unit of the ranges, such as mm or ft, or of times of flight: ps, ns, us, ms or s;
         /// coordinates are metres unless their heading names another [default: that of the
         /// coordinates]
         #[arg(long, help_heading = "Files")]

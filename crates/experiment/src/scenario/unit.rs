@@ -19,7 +19,7 @@ impl FromStr for RangeUnit {
     fn from_str(text: &str) -> Result<Self, String> {
         let length = |_| {
             let length = text.parse().map(Self::Length);
-            length.map_err(|cause| format!("{cause}, or for times of flight ns, us, ms, s"))
+            length.map_err(|cause| format!("{cause}, or for times of flight ps, ns, us, ms, s"))
         };
         text.parse().map(Self::Time).or_else(length)
     }

@@ -132,6 +132,7 @@ fn scale(draft: &Draft<'_>, baselines: &[Baseline]) -> Option<String> {
     let unit = |metres: f64| Unit::all().find(|unit| is_alike(unit.metres(), metres));
     let coordinates = draft.unit.unwrap_or(Unit::METRE).metres();
     let advice = match (unit(ratio), unit(coordinates * draft.factor / ratio)) {
+        _ if let Some(flight) = draft.flight => flight.cure(ratio),
         (Some(unit), _) if ratio < 1.0 && draft.unit.is_none() => format!(
             "a factor of {}, as if the coordinates were in {unit}: head them `x_{unit}` and \
              `y_{unit}`, and give --unit m",

@@ -8,11 +8,11 @@ use super::devices::Devices;
 use super::restarts::Setback;
 use super::sources::Sources;
 use super::spelling::Unlisted;
-use super::{PathLoss, Sample, flight, shape};
+use super::{Flight, PathLoss, Sample, flight, shape};
 use crate::error::{Occurrences, printable, quoted, warning};
 use crate::limits::{MAX_MAGNITUDE, MAX_NODES, MAX_READINGS, MIN_MAGNITUDE};
 use crate::settings::{Format, ReadSettings};
-use crate::table::{Heading, TimeUnit, Unit};
+use crate::table::{Heading, Unit};
 use crate::tangent_plane::TangentPlane;
 use crate::warning::{Warning, WarningCode};
 use crate::wording;
@@ -83,7 +83,7 @@ pub(super) struct Draft<'a> {
     /// What brings a range to the unit of the coordinates.
     pub(super) factor: f64,
     /// The unit of the values, if they are times of flight.
-    pub(super) time_unit: Option<TimeUnit>,
+    pub(super) flight: Option<Flight>,
     pub(super) is_matrix: bool,
     /// Whether the first end of each reading is a tag and the second an anchor.
     pub(super) has_tags: bool,
@@ -128,7 +128,7 @@ impl<'a> Draft<'a> {
             is_named: Vec::new(),
             path_loss: None,
             factor: 1.0,
-            time_unit: None,
+            flight: None,
             is_matrix: false,
             has_tags: false,
             shares_tag: false,
@@ -233,7 +233,7 @@ impl<'a> Draft<'a> {
                 ),
                 Some((heading, _)) if flight::is_mentioned(heading) => format!(
                     "{} names no unit, so it is taken for a length; for a time of flight, give \
-                     --unit ns, us, ms or s",
+                     --unit ps, ns, us, ms or s",
                     quoted(&heading.text)
                 ),
                 _ => return,

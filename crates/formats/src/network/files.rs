@@ -133,7 +133,12 @@ impl Files {
             return Self::named(nodes, &ranges, settings);
         }
         let mut files = Self::with_nodes(nodes, folder)?;
-        let taken = [nodes, settings.offsets.as_deref()].map(|path| path?.canonicalize().ok());
+        let taken = [
+            nodes,
+            settings.offsets.as_deref(),
+            settings.truth.as_deref(),
+        ]
+        .map(|path| path?.canonicalize().ok());
         let mut others = listing(folder);
         others.retain(|path| path.is_file() && !taken.contains(&path.canonicalize().ok()));
         let is_table = |path: &&PathBuf| {

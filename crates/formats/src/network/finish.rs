@@ -80,6 +80,7 @@ impl Draft<'_> {
             devices,
             repeats,
             has_depth: self.has_depth,
+            flight: self.flight,
             log,
         })
     }

@@ -2,9 +2,9 @@
 
 use super::draft::Draft;
 use crate::error::ReadError;
-use crate::table::{Heading, Table, TimeUnit, Unit};
+use crate::table::{Heading, Table, TimeUnit, Unit, words};
 use crate::warning::WarningCode;
-use crate::wording::count;
+use crate::wording::{count, figure};
 
 /// The speed of light, in metres a second.
 pub(super) const LIGHT: f64 = 299_792_458.0;
@@ -14,6 +14,37 @@ const ONE_WAY: &[&str] = &[
     "tof", "timeofflight", "flighttime", "traveltime", "propagationtime", "owtt",
 ];
 const TWO_WAY: &[&str] = &["rtt", "roundtrip", "roundtriptime", "twtt"];
+/// A factor within this share of 2 is the way back.
+const NEAR: f64 = 0.1;
+
+/// How times of flight were turned into ranges.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Flight {
+    /// That of the times.
+    pub unit: TimeUnit,
+    /// In metres a second.
+    pub speed: f64,
+    /// Whether each time was halved.
+    pub is_two_way: bool,
+}
+
+impl Flight {
+    /// What would explain ranges that are too long by this `factor`, and the flag for it.
+    pub fn cure(&self, factor: f64) -> String {
+        let is_near = |wanted: f64| (factor / wanted - 1.0).abs() < NEAR;
+        match self.is_two_way {
+            false if is_near(2.0) => "as if the times were there and back: give --two-way".into(),
+            true if is_near(0.5) => "as if the times were one way: give --two-way=false".into(),
+            _ => format!(
+                "as if the signal travelled at about {} m/s: give the right --signal-speed, or \
+                 the right --unit if the values are not in {}",
+                figure(self.speed / factor),
+                self.unit
+            ),
+        }
+    }
+}
 
 fn is_any(heading: &Heading, names: &[&str]) -> bool {
     names.contains(&heading.words_without_unit().concat().as_str())
@@ -29,13 +60,15 @@ pub(super) fn is_mentioned(heading: &Heading) -> bool {
     is_named(heading) || heading.mentions(ONE_WAY) || heading.mentions(TWO_WAY)
 }
 
-/// The unit of time that the heading of a measurement states. The `s` of `range_s` may mean anything.
+/// The unit of time that the heading of a measurement states. Unless that names a time of flight,
+/// the unit must end it: `US1` is an anchor, and the `s` of `range_s` may mean anything.
 pub(super) fn stated_unit(heading: &Heading) -> Option<TimeUnit> {
-    let is_meant = |&unit: &TimeUnit| {
-        let is_loose = heading.mentions(&["s"]) && heading.unknown_unit().is_none();
-        unit != TimeUnit::S || is_mentioned(heading) || !is_loose
-    };
-    (heading.time_unit).filter(|unit| heading.unit.is_none() && is_meant(unit))
+    let unit = heading.time_unit.filter(|_| heading.unit.is_none())?;
+    let all = words(&heading.text);
+    let is_in_text = all.iter().any(|it| TimeUnit::named(it).is_some());
+    let is_suffix = heading.words_without_unit().len() < all.len()
+        && (!heading.mentions(&["s"]) || heading.unknown_unit().is_some());
+    (is_mentioned(heading) || is_suffix || !is_in_text).then_some(unit)
 }
 
 /// Whether a heading says that its values are differences between two ranges or arrivals.
@@ -72,14 +105,20 @@ impl Draft<'_> {
     pub(super) fn set_flight(&mut self, unit: TimeUnit, heading: Option<&Heading>) {
         let settings = self.settings;
         let says_two_way = heading.is_some_and(|it| is_any(it, TWO_WAY) || it.mentions(TWO_WAY));
-        let (legs, way) = match settings.two_way.unwrap_or(says_two_way) {
+        let is_two_way = settings.two_way.unwrap_or(says_two_way);
+        let (legs, way) = match is_two_way {
             true => (2.0, "there and back"),
             false => (1.0, "one way"),
         };
         let speed = settings.signal_speed.unwrap_or(LIGHT);
         let to = self.unit.unwrap_or(Unit::METRE);
         self.factor = speed / unit.per_second() / legs / to.metres();
-        (self.time_unit, self.result_unit) = (Some(unit), Some(to));
+        self.result_unit = Some(to);
+        self.flight = Some(Flight {
+            unit,
+            speed,
+            is_two_way,
+        });
         let speed = if speed.fract() == 0.0 {
             count(speed)
         } else {

@@ -49,6 +49,7 @@ use crate::warning::{Warning, WarningCode};
 pub use devices::Device;
 use draft::Draft;
 use files::Files;
+pub use flight::Flight;
 pub use path_loss::PathLoss;
 pub use repeats::Repeats;
 
@@ -92,6 +93,8 @@ pub struct Loaded {
     pub repeats: Option<Repeats>,
     /// Whether the third coordinate is a depth, which grows downwards.
     pub has_depth: bool,
+    /// How the ranges were made, if the files hold times of flight.
+    pub flight: Option<Flight>,
     /// The readings, if the settings ask to keep them.
     #[doc(hidden)]
     pub log: Option<Log>,
@@ -257,10 +260,9 @@ fn finish(mut draft: Draft<'_>) -> Result<Loaded, ReadError> {
             "--unit is not used with signal strengths",
         );
     }
-    if (settings.signal_speed.is_some() || settings.two_way.is_some()) && draft.time_unit.is_none()
-    {
+    if (settings.signal_speed.is_some() || settings.two_way.is_some()) && draft.flight.is_none() {
         let message = "--signal-speed and --two-way are not used, since the values are not read as \
-                       times of flight; if they are such times, give --unit ns, us, ms or s";
+                       times of flight; if they are such times, give --unit ps, ns, us, ms or s";
         draft.warn(WarningCode::UnusedSetting, message);
     }
     draft.finish()

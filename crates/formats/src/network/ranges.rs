@@ -264,7 +264,7 @@ pub(super) fn read(
 /// unit, they are in that of the `measured` column.
 fn sigma_factor(table: &Table, column: usize, measured: usize, draft: &Draft<'_>) -> f64 {
     let timed = table.headings().get(column).and_then(flight::stated_unit);
-    match (table.unit(column), draft.time_unit) {
+    match (table.unit(column), draft.flight.map(|it| it.unit)) {
         (Some(unit), Some(_)) => ratio(Some(unit), draft.result_unit),
         (None, Some(unit)) => draft.factor * unit.per_second() / timed.unwrap_or(unit).per_second(),
         (unit, None) => {

@@ -94,10 +94,12 @@ pub enum TimeUnit {
     Us,
     /// Nanoseconds.
     Ns,
+    /// Picoseconds.
+    Ps,
 }
 
 impl TimeUnit {
-    pub(crate) const ALL: [Self; 4] = [Self::S, Self::Ms, Self::Us, Self::Ns];
+    pub(crate) const ALL: [Self; 5] = [Self::S, Self::Ms, Self::Us, Self::Ns, Self::Ps];
 
     /// Its symbol first, and its plural last.
     fn names(self) -> &'static [&'static str] {
@@ -106,6 +108,7 @@ impl TimeUnit {
             Self::Ms => &["ms", "msec", "millis", "milliseconds"],
             Self::Us => &["us", "µs", "μs", "usec", "micros", "microseconds"],
             Self::Ns => &["ns", "nanos", "nanoseconds"],
+            Self::Ps => &["ps", "picoseconds"],
         }
     }
 
@@ -118,7 +121,7 @@ impl TimeUnit {
     }
 
     pub(crate) fn per_second(self) -> f64 {
-        [1.0, 1e3, 1e6, 1e9][self as usize]
+        [1.0, 1e3, 1e6, 1e9, 1e12][self as usize]
     }
 }
 
@@ -133,7 +136,7 @@ impl FromStr for TimeUnit {
 
     fn from_str(text: &str) -> Result<Self, String> {
         Self::named(&text.trim().to_lowercase())
-            .ok_or_else(|| format!("`{text}` is not a unit of time; give one of ns, us, ms, s"))
+            .ok_or_else(|| format!("`{text}` is not a unit of time; give one of ps, ns, us, ms, s"))
     }
 }
 

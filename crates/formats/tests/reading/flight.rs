@@ -42,13 +42,10 @@ fn what_a_heading_leaves_open_about_a_flight_is_said() {
         range("Round trip time (us)", "0.02", |_| {}),
         assumed("2.99792")
     );
+    assert_eq!(range("rtt_ps", "20000", |_| {}), assumed("2.99792"));
     assert_eq!(
         range("tof", "10", columns("range=tof")),
         assumed("10.00000")
-    );
-    assert_eq!(
-        range("range_s", "10", columns("range=range_s")),
-        ("10.00000 1.00000".into(), vec![])
     );
     let lengths = range("range", "10", |it| it.two_way = Some(true));
     assert_eq!(
@@ -60,6 +57,39 @@ fn what_a_heading_leaves_open_about_a_flight_is_said() {
             in_room_with(HEARD, |it| it.signal_speed = Some(speed)),
             &["`signal_speed`"],
         );
+    }
+}
+
+#[test]
+fn a_name_that_holds_a_unit_of_time_is_no_time() {
+    for heading in ["range_s", "us_range", "Distance MS to BS", "range_US1"] {
+        let read = range(heading, "10", columns("range=3"));
+        assert_eq!(read, ("10.00000 1.00000".into(), vec![]), "{heading}");
+    }
+    for [a, b] in [["US1", "US2"], ["MS-1", "MS-2"], ["US", "UK"]] {
+        let (anchors, log) = (format!("id,x/{a},0/{b},10"), format!("time,{a},{b}/0,3,7"));
+        let read = read_files(&[("anchors.csv", &anchors), ("log.csv", &log)], |_| {});
+        let links = read.as_ref().unwrap().network.links();
+        assert_eq!(links.iter().map(|it| it.range).sum::<f64>(), 10.0, "{a}");
+        quietly(read);
+    }
+}
+
+#[test]
+fn times_between_anchors_show_the_way_back_and_the_speed() {
+    // A and B are 10 m apart, which takes light 33.4 ns, and sound in air 29.15 ms.
+    for (log, cure) in [
+        (
+            "a,b,tof_ns/t,A,24/A,B,66.7",
+            "there and back: give --two-way",
+        ),
+        (
+            "a,b,rtt_ns/t,A,12/A,B,33.4",
+            "one way: give --two-way=false",
+        ),
+        ("a,b,tof_ms/t,A,10/A,B,29.15", "about 343.1 m/s"),
+    ] {
+        assert_says(&in_room(log).unwrap().warnings.concat(), &[cure]);
     }
 }
 

@@ -107,6 +107,27 @@ fn a_table_with_such_text_in_its_title_or_cells_stays_a_table() {
 }
 
 #[test]
+fn ids_that_look_like_fields_stay_ids() {
+    for rows in [
+        "tag:7,node:1,3.5/tag:7,node:2,4/tag:7,node:3,5",
+        "tag:7 node:1 3.5/tag:7 node:2 4/tag:7 node:3 5",
+        "tag:7;node:1;3,5/tag:7;node:2;4/tag:7;node:3;5",
+    ] {
+        assert_eq!(
+            quietly(read_files(&[("log.csv", rows)], |_| {})),
+            "tag:7 node:1 node:2 node:3 | tag:7-node:1=3.5 tag:7-node:2=4 tag:7-node:3=5"
+        );
+    }
+    for line in [
+        "A: 3.606 B: 7.28 C: 9.22 D: 6.708",
+        "A=3,606 B=7,28 C=9,22 D=6,708",
+        "A=3.606,B=7.28,C=9.22,D=6.708",
+    ] {
+        assert_eq!(quietly(monitor(line, |_| {})), of_one_tag(), "{line}");
+    }
+}
+
+#[test]
 fn the_table_of_nodes_may_be_records_too() {
     let anchors = "id=A x=0 y=0/id=B x=10 y=0/id=C x=10 y=8/id=D x=0 y=8";
     let files = [("anchors.txt", anchors), ("ranges.csv", HEARD)];

@@ -182,9 +182,9 @@ fn units(draft: &Draft<'_>, may_be_times: bool) -> Vec<(f64, Option<String>)> {
     let (settings, mut units) = (draft.settings, vec![(1.0, None)]);
     let to = draft.unit.or(Some(Unit::METRE));
     let mut add = |scale: f64, flags: String| units.push((scale, Some(flags)));
-    if draft.time_unit.is_some() && settings.two_way.is_none() {
+    if draft.flight.is_some() && settings.two_way.is_none() {
         add(0.5, "--two-way".into());
-    } else if draft.time_unit.is_none() && settings.unit.is_none() {
+    } else if draft.flight.is_none() && settings.unit.is_none() {
         for unit in ["m", "cm", "mm"] {
             add(
                 ratio(Unit::named(unit), to) / draft.factor,

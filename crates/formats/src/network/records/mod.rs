@@ -155,11 +155,22 @@ impl Kind {
                     .iter()
                     .all(|names| headings.iter().any(|it| it.is_any(names)))
         };
+        let records = head.iter().filter(|(text, line)| {
+            line.as_ref().is_some_and(|it| self.admits(it)) && !has_bare_number(&table.split(text))
+        });
         (measurements.count() >= RECURRING
-            || lines().filter(|it| self.admits(it)).count()
-                > others().filter(|it| is_row(it.0)).count())
+            || records.count() > others().filter(|it| is_row(it.0)).count())
             && !others().any(|it| is_header(it.0))
     }
+}
+
+/// Whether cells are those of a table whose ids look like fields, as in `tag:7,node:1,3.5`.
+fn has_bare_number(cells: &[String]) -> bool {
+    let is_bare = |two: &[String]| {
+        !two[0].ends_with([':', '=']) && !two[1].is_empty() && !number::is_word(&two[1])
+    };
+    // Otherwise the comma may be a decimal one.
+    cells.len() > 2 && !cells.iter().any(|it| it.contains(' ')) && cells.windows(2).any(is_bare)
 }
 
 /// The rows so far, and the record that is being read.
