@@ -82,7 +82,7 @@ pub(super) struct Draft<'a> {
     pub(super) path_loss: Option<PathLoss>,
     /// What brings a range to the unit of the coordinates.
     pub(super) factor: f64,
-    /// The unit of the values, if they are times of flight.
+    /// How the values become ranges, if they are times of flight.
     pub(super) flight: Option<Flight>,
     pub(super) is_matrix: bool,
     /// Whether the first end of each reading is a tag and the second an anchor.

@@ -118,12 +118,16 @@ fn ids_that_look_like_fields_stay_ids() {
             "tag:7 node:1 node:2 node:3 | tag:7-node:1=3.5 tag:7-node:2=4 tag:7-node:3=5"
         );
     }
+    let gap = "tag:7,node:1,3/tag:7,node:2,4/tag:7,node:3,/tag:7,node:3,5";
+    warned(read_files(&[("log.csv", gap)], |_| {}), &["dropped 1"]);
     for line in [
         "A: 3.606 B: 7.28 C: 9.22 D: 6.708",
         "A=3,606 B=7,28 C=9,22 D=6,708",
         "A=3.606,B=7.28,C=9.22,D=6.708",
+        r#"{"A":3.606,"B":7.28,"C":9.22,"D":6.708,"acc":[0,0,1]}"#,
     ] {
-        assert_eq!(quietly(monitor(line, |_| {})), of_one_tag(), "{line}");
+        let read = monitor(line, |_| {}).unwrap();
+        assert_eq!(outline(&read), of_one_tag(), "{line}");
     }
 }
 

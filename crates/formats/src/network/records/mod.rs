@@ -139,9 +139,8 @@ impl Kind {
 
     /// Whether such lines are the file's data, and not the title or the remarks of a table.
     fn prevails(&self, table: &Table, head: &[(&str, Option<Line>)]) -> bool {
-        let lines = || head.iter().filter_map(|it| it.1.as_ref());
-        let measurements = lines().filter(|it| self.is_named && it.count(&self.measured) > 0);
-        let others = || head.iter().filter(|it| it.1.is_none());
+        let lines = head.iter().filter_map(|it| it.1.as_ref());
+        let measurements = lines.filter(|it| self.is_named && it.count(&self.measured) > 0);
         let is_row = |text: &str| {
             table
                 .split(text)
@@ -155,12 +154,17 @@ impl Kind {
                     .iter()
                     .all(|names| headings.iter().any(|it| it.is_any(names)))
         };
-        let records = head.iter().filter(|(text, line)| {
-            line.as_ref().is_some_and(|it| self.admits(it)) && !has_bare_number(&table.split(text))
-        });
-        (measurements.count() >= RECURRING
-            || records.count() > others().filter(|it| is_row(it.0)).count())
-            && !others().any(|it| is_header(it.0))
+        let (mut records, mut rows) = (0, 0);
+        for (text, line) in head {
+            match line {
+                Some(line) if text.contains('{') || !has_bare_number(&table.split(text)) => {
+                    records += usize::from(self.admits(line));
+                }
+                _ => rows += usize::from(is_row(text)),
+            }
+        }
+        (measurements.count() >= RECURRING || records > rows)
+            && !head.iter().any(|it| it.1.is_none() && is_header(it.0))
     }
 }
 
