@@ -20,6 +20,7 @@ mod warning;
 pub mod wording;
 
 pub use error::ReadError;
+pub use network::axes::coordinate_named;
 pub use network::{
     Device, Flight, Loaded, PathLoss, ReadOptions, Repeats, read_network, read_network_files,
     read_network_files_with, read_network_with,

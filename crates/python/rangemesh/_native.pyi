@@ -21,6 +21,7 @@ __all__ = [
     "VectorCode",
     "Window",
     "__version__",
+    "coordinate_named",
     "figures",
     "generate",
     "keys",
@@ -205,4 +206,5 @@ def save_results(
     files: Mapping[str, str], scenario: str | None, moved: _Moved, folder: _Path, force: bool
 ) -> None: ...
 def save_sweep(files: Mapping[str, str], folder: _Path, force: bool) -> None: ...
+def coordinate_named(heading: str) -> str | None: ...
 def unescape(cell: str) -> str: ...

@@ -91,6 +91,9 @@ def read_network(folder: Path) -> Network:
 
 def _ranges_text(ranges: Any) -> tuple[str, list[object], int]:
     """With the ends of its rows, and how many nodes from 0 its form promises."""
+    # First, since SciPy's DOK format is a dictionary too.
+    if hasattr(ranges, "tocoo"):
+        return _sparse_text(ranges)
     if is_frame(ranges) and list(map(str, ranges.index)) == list(map(str, ranges.columns)):
         return _matrix_text(list(ranges.columns), ranges.to_numpy()), [], 0
     if is_frame(ranges) or isinstance(ranges, Mapping):
@@ -98,8 +101,6 @@ def _ranges_text(ranges: Any) -> tuple[str, list[object], int]:
         named = {str(heading).lower(): column for heading, column in columns.items()}
         pairs = (named[a] + named[b] for a, b in _ENDS if a in named and b in named)
         return columns_text(columns), next(pairs, []), 0
-    if hasattr(ranges, "tocoo"):
-        return _sparse_text(ranges)
     if np.ma.is_masked(ranges):
         ranges = ranges.astype(float).filled(np.nan)
     array = np.asarray(ranges, dtype=None if isinstance(ranges, np.ndarray) else object)
@@ -121,9 +122,9 @@ def _sparse_text(matrix: Any) -> tuple[str, list[object], int]:
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
         raise ValueError(f"a sparse matrix of ranges must be square, not {matrix.shape}")
     stored = matrix.tocsr().tocoo()
-    a, b, ranges = (
-        it[stored.row != stored.col].tolist() for it in (stored.row, stored.col, stored.data)
-    )
+    # The blocks of the BSR format are padded with zeros.
+    is_range = (stored.row != stored.col) & ((stored.data != 0) | (matrix.format != "bsr"))
+    a, b, ranges = (it[is_range].tolist() for it in (stored.row, stored.col, stored.data))
     return columns_text({"a": a, "b": b, "range": ranges}), a + b, matrix.shape[0]
 
 

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import numpy.typing as npt
 
+from . import _native
 from ._tables import Columns, cell, columns_of, is_frame, table_text
 
 # Row i is the position of the node with the id i; or a mapping from ids to positions; or a frame.
@@ -17,8 +18,8 @@ _Rows: TypeAlias = dict[object, dict[str, object]]
 # Headings as the program knows them, in lower case and with spaces between the words.
 _ID = re.compile(r"((node|sensor|anchor|beacon|device) ?)?(id|name)?|label|mac")
 _FLAG = re.compile(r"(is ?)?anchor")
-_AXIS = re.compile(r"(?:pos |anchor )?([xyz]|x\d+)(?: \w+)?")
-_EAST = re.compile(r"(easting|lon|lng|longitude)( \w+)?")
+# What pandas calls an index that became a column. Any other id comes first.
+_INDEX = ("index", "unnamed 0")
 
 
 def nodes_text(points: Points | None, anchors: Points | None, listed: Iterable[int] = ()) -> str:
@@ -28,11 +29,11 @@ def nodes_text(points: Points | None, anchors: Points | None, listed: Iterable[i
     forms = dict.fromkeys(tuple(row) for row in rows.values())
     if (points is not None or anchors is not None) and not rows:
         raise ValueError("there must be at least one position")
-    if len({sum(_axis(it) is not None for it in form) for form in forms}) > 1:
+    if len({len({_axis(it) for it in form} - {None}) for form in forms}) > 1:
         raise ValueError("the positions must all have the same number of coordinates")
     # An array's `x` joins a frame's `x (m)`.
     headings = dict.fromkeys(it for form in forms for it in form)
-    bare = {it: axis for it in headings if (axis := _axis(it)) and axis != it}
+    bare = {it: axis for form in forms for it in form if (axis := _axis(it)) and axis not in form}
     header = [it for it in headings if it not in bare.values()]
     empty: _Rows = {str(node): {} for node in listed}
     cells = (
@@ -61,7 +62,7 @@ def _by_id(points: Any, only_anchors: bool = False) -> _Rows:
         return _by_headings(columns, list(points.index), only_anchors)
     if not isinstance(points, Mapping):
         points = dict(enumerate(np.ma.filled(np.ma.asarray(points, dtype=float), np.nan)))
-    elif "id" in points and any(map(_is_first_axis, points)):
+    elif "id" in points and _has_axes(points):
         return _by_headings(columns_of(points), [], only_anchors)
     arrays = {name: np.asarray(point, dtype=float).ravel() for name, point in points.items()}
     return {name: _on_axes(point.tolist()) for name, point in arrays.items()}
@@ -72,10 +73,11 @@ def _by_headings(columns: Columns, index: list[object], only_anchors: bool) -> _
     flags = [it for it in columns if _FLAG.fullmatch(_words(it)) and set(columns[it]) <= {0, 1}]
     is_anchor = columns.pop(flags[0]) if flags else None
     names = sorted(filter(_is_id, columns), key=lambda it: "id" not in _words(it))
+    names += [it for it in columns if _words(it) in _INDEX]
     ids = columns[names[0]] if names else index
     if len(set(ids)) < len(ids):
         raise ValueError("a table of positions has two rows with the same id")
-    has_axes = any(map(_is_first_axis, columns))
+    has_axes = _has_axes(columns)
     values = {
         str(heading).lower(): column
         for heading, column in columns.items()
@@ -103,12 +105,13 @@ def _is_id(heading: object) -> bool:
 
 
 def _axis(heading: object) -> str | None:
-    found = _AXIS.fullmatch(_words(heading))
-    return found[1] if found else None
+    return _native.coordinate_named(str(heading))
 
 
-def _is_first_axis(heading: object) -> bool:
-    return _axis(heading) == "x" or bool(_EAST.fullmatch(_words(heading)))
+def _has_axes(headings: Iterable[object]) -> bool:
+    """To the program `x1` is the first axis, which beside an `x0` it is not."""
+    names = {_words(it): _axis(it) for it in headings}
+    return "x0" not in names and not {"x", "lon"}.isdisjoint(names.values())
 
 
 def _is_number(value: object) -> bool:

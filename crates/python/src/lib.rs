@@ -30,6 +30,12 @@ fn unescape(cell: &str) -> &str {
     rangemesh::formats::unescape_id(cell)
 }
 
+/// The coordinate that a heading names, if the program knows it.
+#[pyfunction]
+fn coordinate_named(heading: &str) -> Option<String> {
+    rangemesh::formats::coordinate_named(heading)
+}
+
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     let python: Option<OsString> = module
@@ -46,6 +52,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
         module.py().get_type::<failure::CallbackError>(),
     )?;
     module.add_function(wrap_pyfunction!(main, module)?)?;
+    module.add_function(wrap_pyfunction!(coordinate_named, module)?)?;
     module.add_function(wrap_pyfunction!(unescape, module)?)?;
     module.add_function(wrap_pyfunction!(experiment::generate, module)?)?;
     module.add_function(wrap_pyfunction!(keys::keys, module)?)?;

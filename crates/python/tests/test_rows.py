@@ -54,6 +54,14 @@ def test_a_node_without_ranges_keeps_its_row(form, silent):
     assert relative.shape == (12, 3) and list(np.isnan(relative[:, 0]).nonzero()[0]) == [silent]
 
 
+@pytest.mark.parametrize("form", ["bsr", "coo", "csc", "dia", "dok", "lil"])
+def test_every_sparse_format_has_the_same_ranges(form):
+    matrix = as_sparse(EDGES[EDGES[:, 2] < 25])
+    other = matrix.tobsr((2, 2)) if form == "bsr" else matrix.asformat(form)
+    expected = rangemesh.Network(matrix).ranges
+    np.testing.assert_equal(rangemesh.Network(other).ranges, expected)
+
+
 def test_an_array_of_anchors_says_how_many_nodes_there_are():
     anchors = np.full((14, 2), np.nan)
     anchors[7:11] = POINTS[7:11]
@@ -76,6 +84,12 @@ def test_addresses_and_a_table_that_counts_from_one_get_no_empty_rows():
         FRAME.astype(float)[["y", "id", "x"]],
         FRAME.set_index("id"),
         FRAME.set_axis(["Node", "X (m)", "Y (m)"], axis=1).assign(note="roof", battery=3.3),
+        FRAME.set_axis(["id", "east", "north"], axis=1)[["north", "id", "east"]],
+        FRAME.set_axis(["id", "true_x", "true_y"], axis=1).assign(battery=3.3),
+        FRAME.set_axis(["id", "x0", "x1"], axis=1),
+        FRAME.assign(n=5),
+        FRAME.set_index("id").rename_axis(None).reset_index(),
+        FRAME.reset_index(),
         FRAME.to_dict("list"),
         pd.DataFrame(POINTS[7:11], index=[7.0, 8.0, 9.0, 10.0]),
         pd.DataFrame({"x": POINTS[:, 0], "y": POINTS[:, 1], "anchor": [0] * 7 + [1] * 4 + [0]}),
@@ -89,7 +103,8 @@ def test_every_form_of_anchors_gives_the_true_positions(anchors):
 
 def test_anchors_and_the_truth_may_differ_in_form():
     anchors = FRAME.set_axis(["id", "X (m)", "Y (m)"], axis=1)
-    assert rangemesh.solve(EDGES, anchors=anchors, truth=POINTS).rmse < 1e-6
+    for frame in (anchors, anchors.assign(n=5), FRAME.set_axis(["id", "east", "north"], axis=1)):
+        assert rangemesh.solve(EDGES, anchors=frame, truth=POINTS).rmse < 1e-6
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,24 @@ use crate::error::ReadError;
 use crate::limits::MAX_DIM;
 use crate::results::axis_name;
 use crate::settings::Role;
-use crate::table::Unit;
+use crate::table::{Heading, Unit};
 
 pub(super) const ROLES: [Role; 5] = [Role::X, Role::Y, Role::Z, Role::Lon, Role::Lat];
+const FAMILIES: [[&[&str]; 3]; 3] = [AXES, ANCHOR_AXES, COMPASS_AXES];
+
+/// The usual name of the coordinate that a heading can stand for in a table of nodes: `x`, `y`,
+/// `z`, `x4` and so on, `lon` or `lat`.
+pub fn coordinate_named(heading: &str) -> Option<String> {
+    let heading = Heading::new(heading.to_owned());
+    let is_axis = |axis: &usize| {
+        let lists = FAMILIES.iter().filter_map(|family| family.get(*axis));
+        let mut lists = lists.chain((*axis == 2).then_some(&MORE_Z));
+        heading.is(&axis_name(*axis)) || lists.any(|names| heading.is_any(names))
+    };
+    let degrees = [("lon", LON), ("lat", LAT)];
+    let degrees = degrees.iter().find(|it| heading.is_any(it.1));
+    ((0..MAX_DIM).find(is_axis).map(axis_name)).or(degrees.map(|it| it.0.to_owned()))
+}
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Axes {
@@ -22,7 +37,7 @@ pub(crate) struct Axes {
 impl Axes {
     /// The position of the node that a row lists.
     pub(crate) fn of_node(finder: &mut Finder<'_>) -> Result<Self, ReadError> {
-        Self::find(finder, &[AXES, ANCHOR_AXES, COMPASS_AXES])
+        Self::find(finder, &FAMILIES)
     }
 
     /// The position of the anchor that a row measures. A plain `x` beside `anchor_x` is the tag's.
