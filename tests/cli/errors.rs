@@ -161,6 +161,19 @@ fn the_nodes_learn_their_offsets() {
 }
 
 #[test]
+fn a_wide_map_comes_to_rest_while_its_offsets_give_way() {
+    let field = "--nodes 300 --size 100 --radio-range 13 --anchors 12 --noise 0.02";
+    let settled = (1..=5).filter(|seed| {
+        let sandbox = Sandbox::new();
+        sandbox.ok(&format!(
+            "generate {field} --offset-spread 0.08 --seed {seed} --out net"
+        ));
+        sandbox.json("run net --estimate-offsets --runtime lockstep --no-report")["settled"] == true
+    });
+    assert!(settled.count() >= 3);
+}
+
+#[test]
 fn an_anchor_moves_within_its_sigma_and_no_other_does() {
     let sandbox = Sandbox::new();
     sandbox.ok(&format!("generate {FIELD} --noise 0.01 --out net"));

@@ -9,7 +9,7 @@ use crate::mirror::spatial;
 
 /// The share of its mean misfit that a node takes into its offset in one step. The other end of
 /// each link does the same, and the positions give way too, so more would ring.
-const OFFSET_GAIN: f64 = 0.3;
+const OFFSET_GAIN: f64 = 0.12;
 /// About this share of the noise is left in the misfits, once positions and offsets have given way.
 const LEFT: f64 = 0.6;
 /// On springs weaker than this, against a link's 1, the rounding of messages carries the map away.

@@ -24,6 +24,8 @@ const ORDINARY_NOISE: f64 = 0.08;
 const PRECISION_SHARE: f64 = 0.7;
 /// What is added for uneven weights, and again for a bias. Both converge more slowly.
 const STIFF_SHARE: f64 = 1.0;
+/// Offsets that give way soften the map, and the whole lead would keep it swinging.
+const OFFSET_LEAD: f64 = 0.7;
 
 /// Of the rounds beyond the usual ones, annealing gets this share.
 const ANNEALED_SHARE: f64 = 0.6;
@@ -119,6 +121,9 @@ pub(super) fn rules(
     rules.may_drift &= rules.alignment.is_none();
     let mean_weight = mean_weight(network, &survey.model);
     rules.choose_resolution(options, messages, [survey.lag(), effort, mean_weight])?;
+    if survey.model.fit.estimate_offsets {
+        rules.tuning.lead *= OFFSET_LEAD;
+    }
     if survey.unreliable {
         rules.choose_heartbeat(survey.loss, messages);
     }
