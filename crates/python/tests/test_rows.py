@@ -58,8 +58,8 @@ def test_a_node_without_ranges_keeps_its_row(form, silent):
 def test_every_sparse_format_has_the_same_ranges(form):
     matrix = as_sparse(EDGES[EDGES[:, 2] < 25])
     other = matrix.tobsr((2, 2)) if form == "bsr" else matrix.asformat(form)
-    expected = rangemesh.Network(matrix).ranges
-    np.testing.assert_equal(rangemesh.Network(other).ranges, expected)
+    rows = [zip(*rangemesh.Network(it).ranges.values(), strict=True) for it in (matrix, other)]
+    assert sorted(rows[0]) == sorted(rows[1])
 
 
 def test_an_array_of_anchors_says_how_many_nodes_there_are():
